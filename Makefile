@@ -20,10 +20,10 @@ test:
 
 lint:
 	'$(GOLANGCI_LINT)' run ./...
-	cd internal/asmgen && '$(GOLANGCI_LINT)' run ./...
+	cd internal/dev/asmgen && '$(GOLANGCI_LINT)' run ./...
 
 bench: build
-	go run ./internal/bench -peer '$(PEER)' -shared '$(SHARED)' -python '$(PYTHON)' $(BENCHFLAGS)
+	go run ./internal/dev/bench -peer '$(PEER)' -shared '$(SHARED)' -python '$(PYTHON)' $(BENCHFLAGS)
 
 # go test fuzzes one target at a time.
 fuzz:
@@ -38,14 +38,14 @@ fuzz:
 slurm: build
 	examples/slurm/try.sh bin/euq
 
-# Rewrites the assembly, from internal/asmgen.
+# Rewrites the assembly, from internal/dev/asmgen.
 generate:
 	go generate ./...
 
 # Rewrites THIRD_PARTY_NOTICES.txt, after a change of dependencies.
 notices:
-	go run ./internal/dist -notices
+	go run ./internal/dev/dist -notices
 
 # Writes the release archives and their checksums to dist/.
 dist:
-	go run ./internal/dist -version '$(VERSION)'
+	go run ./internal/dev/dist -version '$(VERSION)'

@@ -1,6 +1,6 @@
 package bayes
 
-import "github.com/euqvae/euqvae/internal/simd"
+import "github.com/euqvae/euqvae/internal/numeric/simd"
 
 // latentVariance returns the diagonal of R·Σ·Rᵀ, where Σ is the covariance of z.
 func (g *Gaussian) latentVariance() []float64 {

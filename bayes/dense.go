@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // rowsOf yields the rows of a flat matrix.

@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // defaultStep is the central-difference step in prior sds. Outputs printed to six digits then give derivatives good

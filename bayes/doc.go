@@ -14,7 +14,7 @@
 // mistake and may panic; anything that can come from a user's file is an error that matches [ErrInput].
 package bayes
 
-import "github.com/euqvae/euqvae/internal/fault"
+import "github.com/euqvae/euqvae/internal/system/fault"
 
 // ErrInput matches, through errors.Is, every error that bad input causes, in this package and those above it.
 var ErrInput = fault.ErrInput

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/meter"
-	"github.com/euqvae/euqvae/internal/parallel"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/meter"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 var errNoForward = fault.Inputf("this needs a forward model, and the problem has none at hand")

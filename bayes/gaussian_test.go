@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
-	"github.com/euqvae/euqvae/internal/property"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 func TestGaussianDensityMatchesTheDenseFormula(t *testing.T) {

@@ -5,9 +5,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/chainstats"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/chainstats"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // CorrectSettings controls Correct. Nil is the zero value.

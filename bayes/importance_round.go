@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/random"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // round is a series of draws from one proposal. It stores their weights only: each draw has a random stream of its

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // LaplaceSettings controls Laplace. Nil, like the zero value, runs from the prior's centre to convergence.

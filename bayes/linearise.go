@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 var errDerivative = errors.New("the forward model's derivative is not finite")

@@ -5,7 +5,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // MCMCSettings controls MCMC. Nil, like the zero value, runs eight plain chains until they converge.

@@ -1,6 +1,6 @@
 package bayes
 
-import "github.com/euqvae/euqvae/internal/chainstats"
+import "github.com/euqvae/euqvae/internal/numeric/chainstats"
 
 const (
 	maxMonitored = 32

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Noise is the Gaussian error e of O sensors: a reading is F(u) + e, or F(u)·exp(e) if it is log-normal. It never

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // observation is what one object's readings say, whichever sensors are missing and however often they are repeated:

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Marginal is the prior of one parameter. Make one with Normal, LogNormal or Uniform.

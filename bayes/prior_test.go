@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
-	"github.com/euqvae/euqvae/internal/property"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 var someTransforms = []Transform{{}, {Kind: kindExp}, {Kind: kindBounded, Low: -2, High: 5}}

@@ -3,7 +3,7 @@ package bayes
 import (
 	"strconv"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Problem is a Bayesian inverse problem. Its methods are safe for concurrent use while its fields do not change.

@@ -12,8 +12,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/euqvae/euqvae/internal/meter"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/meter"
 )
 
 func TestEveryRouteToDerivativesAgreesWithDifferencesOfPredict(t *testing.T) {

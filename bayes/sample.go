@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Sample is a posterior known by Monte Carlo, in natural units. Its means and sds come from every draw that was made.

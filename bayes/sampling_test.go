@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 // truncatedCase reads parameters that are uniform on [−1, 1] directly, so each posterior is a truncated normal.

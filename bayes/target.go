@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // target is the true posterior of one object, as the samplers see it. It is for one goroutine.

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/plots"
+	"github.com/euqvae/euqvae/internal/format/plots"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // PlotHistory writes a PNG of the training and held-out losses of the models, which the legend calls by their keys.

@@ -19,7 +19,7 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/check"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/property"
+	"github.com/euqvae/euqvae/internal/dev/property"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"
 )

@@ -3,7 +3,7 @@ package check
 import (
 	"cmp"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 const (

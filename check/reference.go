@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/cost"
-	"github.com/euqvae/euqvae/internal/parallel"
+	"github.com/euqvae/euqvae/internal/simulation/cost"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // estimate is what the tests need of one Gaussian posterior.

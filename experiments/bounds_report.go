@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/euqvae/euqvae/internal/plots"
+	"github.com/euqvae/euqvae/internal/format/plots"
 )
 
 // boundsSeries is the course of the bounds on one set of readings.

@@ -11,9 +11,9 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/plots"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/format/plots"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/train"
 )

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/train"
 )
 

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/plots"
+	"github.com/euqvae/euqvae/internal/format/plots"
 )
 
 // The paper draws the reference in green, eUQ-VAE in blue and UQ-VAE in red. methodColours follows methods.all.

@@ -12,8 +12,8 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/train"
 )

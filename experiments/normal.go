@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 var (

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/euqvae/euqvae/internal/atomicfile"
-	"github.com/euqvae/euqvae/internal/plots"
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/plots"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
 
 const summaryName = "README.md"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/suggest"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 )
 
 // Settings controls [Run]. Nil, like the zero value, is the quick scale with seed 0.

@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/euqvae/euqvae/internal/atomicfile"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 const savedName = "saved"

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/train"
 )

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/euqvae/euqvae/internal/plots"
+	"github.com/euqvae/euqvae/internal/format/plots"
 )
 
 // errors returns a method's error in the mean and in the sd, in each cell.

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 func TestAffineDerivativesMatchFiniteDifferences(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/meter"
+	"github.com/euqvae/euqvae/internal/system/meter"
 )
 
 // batch is one call of EvalBatch. Its methods take lists of row numbers, and settle every row on the list.

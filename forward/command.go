@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // CommandSpec describes a program that reads lines of comma-separated parameters until the end of its input, and

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/meter"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/meter"
 )
 
 // evaluate checks that every answer is its own row's, and returns the errors.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/euqvae/euqvae/internal/child"
+	"github.com/euqvae/euqvae/internal/system/child"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // maxVectorSize is far above real use. It stops a wrong reply from exhausting memory.

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/euqvae/euqvae/internal/meter"
-	"github.com/euqvae/euqvae/internal/parallel"
+	"github.com/euqvae/euqvae/internal/system/meter"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // product asks for one block of the Jacobian, or of its transpose, times a vector.

@@ -16,8 +16,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/meter"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/meter"
 )
 
 const (

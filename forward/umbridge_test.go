@@ -16,9 +16,9 @@ import (
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/cost"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/meter"
+	"github.com/euqvae/euqvae/internal/simulation/cost"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/meter"
 )
 
 // serve imitates a server of f([a], [b]) = ([ab, a+b], [a²]). A handler, if given, answers Evaluate.

@@ -3,8 +3,8 @@ package graph
 import (
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/activation"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/activation"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Dense returns f(x·weight + bias) as one fused operation, for x of shape B×k, a k×n weight, a bias of length n, and

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/euqvae/euqvae/internal/activation"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/activation"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Add returns the sum of nodes that have one shape.

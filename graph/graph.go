@@ -7,8 +7,8 @@ import (
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/euqvae/euqvae/internal/archive"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/format/archive"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 func init() { G.Use(simd.BLAS{}) }

@@ -11,7 +11,7 @@ import (
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Op defines an operation on plain slices. Its functions must write all of their first slice and none of the others.

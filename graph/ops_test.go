@@ -13,7 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/property"
+	"github.com/euqvae/euqvae/internal/dev/property"
 )
 
 // maker returns a new weight of the given shape, with entries between 0.5 and 1.5.

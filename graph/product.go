@@ -1,6 +1,6 @@
 package graph
 
-import "github.com/euqvae/euqvae/internal/simd"
+import "github.com/euqvae/euqvae/internal/numeric/simd"
 
 // MatMul returns the product of the matrices a (m×k) and b (k×n).
 func (g *Graph) MatMul(a, b *Node) *Node {

@@ -3,7 +3,7 @@ package graph
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Mean returns the mean of all entries, as a scalar.

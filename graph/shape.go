@@ -3,7 +3,7 @@ package graph
 import (
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Reshape returns a copy of x with another shape.

@@ -3,7 +3,7 @@ package graph
 import (
 	"math"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // band is the number of rows or columns that one product handles. Going band by band skips most of a triangle's zeros.

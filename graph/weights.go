@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/euqvae/euqvae/internal/random"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Weights are the named arrays that training changes. Programs that share them may run concurrently.

@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // Options choose how an Engine answers. The zero value gives the mean and sd from the network alone or, with no

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Combine fills dst with the one posterior given rows, which are repeated readings of one object in the order in

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/random"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // imputations is the number of ways in which the missing sensors are filled: half as many draws and their mirrors.

@@ -14,7 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/property"
+	"github.com/euqvae/euqvae/internal/dev/property"
 )
 
 func TestEveryModeGivesTheAffinePosterior(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/archive"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/format/archive"
+	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/problem"
 )
 

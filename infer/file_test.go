@@ -12,9 +12,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/euqvae/euqvae/internal/archive"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/archive"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // The files there are never made again: every release must open them.

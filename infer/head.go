@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Head reads the encoder's outputs, plus Offset, as a Gaussian: r means m, r log scales s, the strict lower part L of

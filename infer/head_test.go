@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
-	"github.com/euqvae/euqvae/internal/property"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 // The expected values follow the paper's recovery formulas, with dense inverses.

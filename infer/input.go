@@ -3,7 +3,7 @@ package infer
 import (
 	"errors"
 
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Input maps a whitened reading w to the F features that the encoder sees: w·Matrix + Shift, then asinh if asked.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/euqvae/euqvae/internal/activation"
-	"github.com/euqvae/euqvae/internal/archive"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/format/archive"
+	"github.com/euqvae/euqvae/internal/numeric/activation"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Array is a row-major array: Shape gives its sizes and Data its values.

@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // block is the number of parameters whose variances are summed at once, few enough to stay in the first cache.

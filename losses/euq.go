@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/simd"
-	"github.com/euqvae/euqvae/internal/sobol"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/sobol"
+	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/models"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/forward"
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/models"
 )

@@ -8,8 +8,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/property"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/models"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/parallel"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // ExactDecoder returns the forward model itself as a Decoder, on the span of basis (r×D, orthonormal rows).

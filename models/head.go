@@ -8,7 +8,7 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Gaussian is a batch of Gaussians N(Mean, Factor·Factorᵀ), in r whitened coordinates, where the prior is standard

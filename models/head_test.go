@@ -9,7 +9,7 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/property"
+	"github.com/euqvae/euqvae/internal/dev/property"
 	"github.com/euqvae/euqvae/models"
 )
 

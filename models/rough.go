@@ -6,7 +6,7 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 const (

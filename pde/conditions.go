@@ -3,7 +3,7 @@ package pde
 import (
 	"math"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Boundary is the condition on a named set of edges. The zero value is insulated. On a curve inside the domain, a

@@ -3,7 +3,7 @@ package pde
 import (
 	"math"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // edgeSet numbers the sides of a mesh's triangles.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/gmsh"
+	"github.com/euqvae/euqvae/internal/format/gmsh"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // ReadGmsh reads and validates a plane triangle mesh in Gmsh's format 2.2 or 4.1, text or binary. Nodes come in the

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 func TestReadGmshKeepsThePhysicalGroups(t *testing.T) {

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/euqvae/euqvae/internal/lanes"
-	"github.com/euqvae/euqvae/internal/simd"
-	"github.com/euqvae/euqvae/internal/sparse"
+	"github.com/euqvae/euqvae/internal/numeric/lanes"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/sparse"
 )
 
 const (

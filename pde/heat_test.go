@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
-	"github.com/euqvae/euqvae/internal/property"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 // drawModel returns a small model with every kind of condition. With 2 nodes across, all of them are fixed.

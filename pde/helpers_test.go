@@ -11,7 +11,7 @@ import (
 	"codeberg.org/sbinet/npyio"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 var background = context.Background()

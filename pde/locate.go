@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // snap is how far outside the mesh a point may lie, as a fraction of the mesh's extent, and still count as on its

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // maxNodes keeps the solver's 32-bit indices, and its memory, within bounds.

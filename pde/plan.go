@@ -3,8 +3,8 @@ package pde
 import (
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/lanes"
-	"github.com/euqvae/euqvae/internal/sparse"
+	"github.com/euqvae/euqvae/internal/numeric/lanes"
+	"github.com/euqvae/euqvae/internal/numeric/sparse"
 )
 
 // plan is the heat model as lists of indices, made once and run by every solve. It numbers nodes by place: the free

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/lanes"
-	"github.com/euqvae/euqvae/internal/sparse"
+	"github.com/euqvae/euqvae/internal/numeric/lanes"
+	"github.com/euqvae/euqvae/internal/numeric/sparse"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // priorRows is the most rows that the prior solves for at once.

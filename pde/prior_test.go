@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
-	"github.com/euqvae/euqvae/internal/property"
+	"github.com/euqvae/euqvae/internal/dev/property"
 )
 
 func TestPriorOperationsAgreeWithEachOther(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/lanes"
+	"github.com/euqvae/euqvae/internal/numeric/lanes"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/property"
+	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 func linearise(f bayes.Linearisation, c []float64, o, r int) (values, jac []float64, errs []error) {

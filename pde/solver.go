@@ -1,9 +1,9 @@
 package pde
 
 import (
-	"github.com/euqvae/euqvae/internal/lanes"
-	"github.com/euqvae/euqvae/internal/simd"
-	"github.com/euqvae/euqvae/internal/sparse"
+	"github.com/euqvae/euqvae/internal/numeric/lanes"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/sparse"
 )
 
 // constants are a plan's numbers in one precision and one choice of units.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/table"
 )
 
 // simulations holds the tables of a data problem.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/suggest"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 )
 
 // entry is the value of one key, which may be absent. Its accessors return zero for an absent or a faulty value, and

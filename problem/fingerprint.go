@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Fingerprint identifies the forward model and the prior, which are all that a pool of simulations depends on. It does

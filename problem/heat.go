@@ -4,8 +4,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/suggest"
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 	"github.com/euqvae/euqvae/pde"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/euqvae/euqvae/internal/suggest"
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 )
 
 // Load reads a problem file and every file that it names, and checks them. It starts no program and opens no

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/suggest"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 )
 
 // Train is the [train] section, as plain data. A zero field is chosen automatically.

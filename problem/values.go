@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/table"
 )
 
 // axis is what a vector runs over: the parameters or the sensors.

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"
 )

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // damping is κ in the metric (JᵀJ + κI)⁻¹. At 1, a Newton step, the directions that readings fix most tightly would

@@ -14,8 +14,8 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/archive"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/format/archive"
+	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/problem"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"
 )

@@ -7,9 +7,9 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/cost"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
+	"github.com/euqvae/euqvae/internal/simulation/cost"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Data is what training needs before its first step: the subspace, the pool of simulations, the scaling of readings

@@ -11,7 +11,7 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
 	"github.com/euqvae/euqvae/models"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/forward"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"
 )

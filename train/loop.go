@@ -11,7 +11,7 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
 // loop trains one network, the decoder or the encoder, in rounds of steps on one table of samples.

@@ -5,7 +5,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // planCostly announces a costly model's evaluations before the first of them, and holds them to their cap.

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/pool"
-	"github.com/euqvae/euqvae/internal/random"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/simulation/pool"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // pairs are rows of whitened outputs or readings, each with the coordinates that made it, if those are known.

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/pool"
+	"github.com/euqvae/euqvae/internal/simulation/pool"
+	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/models"
 	"github.com/euqvae/euqvae/problem"

@@ -14,10 +14,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/random"
-	"github.com/euqvae/euqvae/internal/simd"
-	"github.com/euqvae/euqvae/internal/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // subspace holds the directions that the encoder estimates.

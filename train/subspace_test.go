@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
 )
 
 // With informed[i] = qⁱ along the axes of a standard normal prior, rank r loses the share q^(r/2) of the mean.

@@ -5,9 +5,9 @@ import (
 	"math/rand/v2"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/random"
-	"github.com/euqvae/euqvae/internal/simd"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 const (

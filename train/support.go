@@ -13,8 +13,8 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/simd"
-	"github.com/euqvae/euqvae/internal/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
 )
 
 // usualShare of the readings in training lie within the support's limits.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/console"
-	"github.com/euqvae/euqvae/internal/parallel"
-	"github.com/euqvae/euqvae/internal/results"
+	"github.com/euqvae/euqvae/internal/app/results"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // answerFlags are those of every command that writes posteriors.

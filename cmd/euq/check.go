@@ -13,9 +13,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/euqvae/euqvae/check"
-	"github.com/euqvae/euqvae/internal/atomicfile"
-	"github.com/euqvae/euqvae/internal/console"
-	"github.com/euqvae/euqvae/internal/report"
+	"github.com/euqvae/euqvae/internal/app/report"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
+	"github.com/euqvae/euqvae/internal/system/console"
 )
 
 const checkFile = "check.json"

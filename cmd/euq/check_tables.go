@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/check"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // readCases takes the cases from the files that --parameters and --outputs name.

@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/euqvae/euqvae/experiments"
-	"github.com/euqvae/euqvae/internal/suggest"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 )
 
 // experimentsHeap makes the collector work before the paper's encoder, which keeps over 2 GB live, doubles the heap.

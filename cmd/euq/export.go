@@ -7,8 +7,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/atomicfile"
-	"github.com/euqvae/euqvae/internal/onnx"
+	"github.com/euqvae/euqvae/internal/app/onnx"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
 
 func exportCommand() *cli.Command {

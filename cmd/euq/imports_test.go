@@ -9,9 +9,16 @@ import (
 
 const module = "github.com/euqvae/euqvae/"
 
-// layers lists the packages from the top down. Each may link only those after it, and internal ones.
-var layers = []string{
-	"cmd/euq", "experiments", "check", "train", "losses", "models", "graph", "infer", "problem", "pde", "forward", "bayes",
+// floors lists the packages and groups of packages from the top down. Each may link only its own floor and those
+// after it. docs/architecture.md draws the same list.
+var floors = []string{
+	"examples", "internal/dev", "cmd/euq", "internal/app", "experiments", "check", "train", "losses", "models", "graph",
+	"infer", "problem", "pde", "forward", "internal/simulation", "bayes", "internal/format", "internal/system",
+	"internal/numeric",
+}
+
+func floorOf(path string) int {
+	return slices.IndexFunc(floors, func(floor string) bool { return strings.HasPrefix(path+"/", module+floor+"/") })
 }
 
 func TestImportsPointDownAndAnswersNeedNoGorgonia(t *testing.T) {
@@ -21,26 +28,23 @@ func TestImportsPointDownAndAnswersNeedNoGorgonia(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	layer := func(path string) int { return slices.Index(layers, strings.TrimPrefix(path, module)) }
-	seen := 0
+	seen := map[int]bool{}
 	for line := range strings.Lines(string(out)) {
 		words := strings.Fields(line)
-		name, place := strings.TrimPrefix(words[0], module), layer(words[0])
-		if place < 0 {
-			if !strings.HasPrefix(name, "internal/") && !strings.HasPrefix(name, "examples/") {
-				t.Errorf("%s is public, but has no place among the layers", name)
-			}
+		name, floor := words[0], floorOf(words[0])
+		if floor < 0 {
+			t.Errorf("%s is on no floor", name)
 			continue
 		}
-		seen++
+		seen[floor] = true
 		for _, linked := range words[1:] { // directly or not
-			above := layer(linked) >= 0 && layer(linked) < place
-			if above || place >= layer("infer") && strings.HasPrefix(linked, "gorgonia.org/") {
+			above := floorOf(linked) >= 0 && floorOf(linked) < floor
+			if above || floor >= floorOf(module+"infer") && strings.HasPrefix(linked, "gorgonia.org/") {
 				t.Errorf("%s links %s", name, linked)
 			}
 		}
 	}
-	if seen != len(layers) {
-		t.Errorf("found %d of the %d layers", seen, len(layers))
+	if len(seen) != len(floors) {
+		t.Errorf("found %d of the %d floors", len(seen), len(floors))
 	}
 }

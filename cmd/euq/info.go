@@ -8,7 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/archive"
+	"github.com/euqvae/euqvae/internal/format/archive"
 )
 
 func infoCommand() *cli.Command {

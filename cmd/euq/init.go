@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/euqvae/euqvae/internal/templates"
+	"github.com/euqvae/euqvae/internal/app/templates"
 )
 
 func initCommand() *cli.Command {

@@ -11,9 +11,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/euqvae/euqvae/internal/atomicfile"
-	"github.com/euqvae/euqvae/internal/console"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // job is one run of a command: its flags, its console, the files that it reads, and what it must close.

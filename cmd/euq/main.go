@@ -11,8 +11,8 @@ import (
 	"syscall"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/console"
-	"github.com/euqvae/euqvae/internal/fault"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // Exit statuses.

@@ -4,9 +4,9 @@ import (
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/console"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/parallel"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // minPlanPerTrial keeps the evaluations that only time a plan to a small part of it.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/euqvae/euqvae/internal/serve"
+	"github.com/euqvae/euqvae/internal/app/serve"
 )
 
 func serveCommand() *cli.Command {

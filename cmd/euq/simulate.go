@@ -12,11 +12,11 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/console"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/pool"
-	"github.com/euqvae/euqvae/internal/results"
-	"github.com/euqvae/euqvae/internal/table"
+	"github.com/euqvae/euqvae/internal/app/results"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/simulation/pool"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // maxSimulatedValues bounds the outputs of all simulations, which are held in memory: 8 GB.

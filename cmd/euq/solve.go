@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/euqvae/euqvae/internal/suggest"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 )
 
 func solveCommand() *cli.Command {

@@ -12,7 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/console"
+	"github.com/euqvae/euqvae/internal/system/console"
 	"github.com/euqvae/euqvae/train"
 )
 

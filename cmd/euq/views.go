@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/fault"
-	"github.com/euqvae/euqvae/internal/report"
-	"github.com/euqvae/euqvae/internal/results"
+	"github.com/euqvae/euqvae/internal/app/report"
+	"github.com/euqvae/euqvae/internal/app/results"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 const (

@@ -1,0 +1,83 @@
+// Package onnx writes a trained model as one ONNX graph, from raw readings to the mean and sd that infer.Model.Predict
+// gives. The graph computes in float64, from those operators of set 13 that onnxruntime has in float64.
+package onnx
+
+import (
+	"encoding/json"
+	"math"
+
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/system/fault"
+)
+
+// The names of the graph's input and outputs.
+const (
+	readingsName = "readings"
+	meanName     = "mean"
+	sdName       = "sd"
+)
+
+// Export returns the ONNX file of m, whose input and outputs have the given type. The version is euq's.
+func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
+	parts := m.Parts()
+	network, ok := parts.Encoder.(*infer.Network)
+	if !ok {
+		return nil, OwnEncoder(parts.Encoder.Name())
+	}
+	g := newGraph()
+	whitened, err := g.whiten(g.cast(readingsName, Float64), parts.Noise)
+	if err != nil {
+		return nil, err
+	}
+	outputs, err := g.encode(g.features(whitened, parts.Input), network)
+	if err != nil {
+		return nil, err
+	}
+	mean, variance := g.lift(g.posterior(outputs, parts.Head), parts.Basis)
+	mean, sd, err := g.moments(mean, variance, parts.Transforms)
+	if err != nil {
+		return nil, err
+	}
+
+	// A relu or a tanh could turn an unusable reading into a plausible answer. This is NaN for such a row, else 0.
+	poison := g.sumSquares(g.op("Sub", whitened, whitened), 1)
+	g.output(meanName, g.op("Add", mean, poison), edge)
+	g.output(sdName, g.op("Add", sd, poison), edge)
+
+	file, err := describe(g, m, edge, version)
+	if len(file) > math.MaxInt32 {
+		return nil, fault.Inputf("the graph takes %.1f GiB, and an ONNX file holds at most 2", float64(len(file))/(1<<30))
+	}
+	return file, err
+}
+
+// OwnEncoder returns the input error for a model whose encoder is not built in.
+func OwnEncoder(name string) error {
+	return fault.Inputf("the encoder %q is Go code and cannot be exported; only the built-in networks can", name)
+}
+
+// describe makes a file of the graph, with the shapes of its input and outputs and the names of their columns.
+func describe(g *graph, m *infer.Model, edge Type, version string) ([]byte, error) {
+	parameters, sensors := m.Names()
+	body := g.body.text(graphName, "euq").
+		nest(graphInput, batchInfo(readingsName, edge, len(sensors))).
+		nest(graphOutput, batchInfo(meanName, edge, len(parameters))).
+		nest(graphOutput, batchInfo(sdName, edge, len(parameters)))
+	file := message(nil).integer(modelIRVersion, irVersion).
+		text(modelProducer, "euq").text(modelProducerVersion, version).
+		text(modelDoc, "The posterior mean and sd of each parameter, given each row of raw sensor readings.").
+		nest(modelGraph, body).
+		nest(modelOpset, message(nil).integer(opsetVersion, opset)).
+		nest(modelMetadata, entry("estimate", m.Info.Estimate))
+	for _, columns := range []struct {
+		key   string
+		names []string
+	}{{"sensors", sensors}, {"parameters", parameters}} {
+		list, err := json.Marshal(columns.names)
+		if err != nil {
+			return nil, err
+		}
+		file = file.nest(modelMetadata, entry(columns.key, string(list)))
+	}
+	return file, nil
+}

@@ -1,0 +1,232 @@
+// Package report writes report.html: one file, with no scripts and no links out of it, that shows a run's answers
+// and how far to trust them.
+//
+// A Collector sees every row, but keeps only the first few of each status and sums over the rest. So neither its
+// memory nor the file grows with the number of rows.
+package report
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/check"
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/format/plots"
+	"github.com/euqvae/euqvae/internal/system/parallel"
+	"github.com/euqvae/euqvae/pde"
+)
+
+const (
+	// Of each status, shownRows have their pictures, or all if there are no more than fewRows.
+	shownRows, fewRows = 3, 5
+
+	listedRows  = 100 // of each of suspect and failed, with their reasons
+	keptSamples = 2000
+)
+
+// Context is what the answers are about.
+type Context struct {
+	Title string
+	// Model is nil if no network was used.
+	Model *infer.Model
+	// Problem's forward model, if it is at hand and cheap, is run a few times for the rows that are shown.
+	Problem *bayes.Problem
+	// Mesh and Sensors are nil unless the parameters are the log conductivity at the nodes of a mesh.
+	Mesh    *pde.Mesh
+	Sensors [][2]float64
+	// Combined tells that the one row stands for repeated readings, and holds their averages.
+	Combined bool
+	// Check, if there is one, fills the section on calibration.
+	Check *check.Result
+}
+
+// Collector gathers what a report needs from a stream of answers. It is not safe for concurrent use.
+type Collector struct {
+	Context
+	parameters, sensors []string
+	labels              []string          // of the parameters, in pictures
+	transforms          []bayes.Transform // one a parameter
+
+	rows                int
+	ok, suspect, failed group
+	reasons             reasons
+	misfit, novelty     histogram
+	residuals           residuals
+	trace               trace
+}
+
+// group is the rows of one status.
+type group struct {
+	count  int
+	listed []listing
+	shown  []*row
+}
+
+// listing is a row's line in a table. Rows are numbered from 1.
+type listing struct {
+	number     int
+	id, reason string
+}
+
+// row is a row that gets pictures.
+type row struct {
+	listing
+	y []float64
+	infer.Answer
+	main *picture // drawn once, for both the page and Figures
+}
+
+// NewCollector returns a collector that has seen no rows.
+func NewCollector(about Context) *Collector {
+	c := &Collector{Context: about, transforms: about.Problem.Transforms()}
+	c.parameters, c.sensors = about.Problem.Names()
+	c.labels = labelsOf(c.parameters)
+	if c.transforms == nil {
+		c.transforms = make([]bayes.Transform, len(c.parameters))
+	}
+	return c
+}
+
+// labelsOf puts numbers in place of the names that a picture cannot show.
+func labelsOf(names []string) []string {
+	labels := slices.Clone(names)
+	for i, name := range names {
+		if !plots.CanWrite(name) {
+			labels[i] = fmt.Sprint("no. ", i+1)
+		}
+	}
+	return labels
+}
+
+// Add takes the next row: its label, its reading and its answer. It copies what it keeps.
+func (c *Collector) Add(id string, y []float64, a *infer.Answer) {
+	c.rows++
+	g := &c.ok
+	switch a.Status {
+	case infer.Suspect:
+		g = &c.suspect
+	case infer.Failed:
+		g = &c.failed
+	}
+	g.count++
+	if a.Status != infer.OK {
+		c.reasons.add(a.Status, a.Reason)
+		if len(g.listed) < listedRows {
+			g.listed = append(g.listed, c.listing(id, a))
+		}
+	}
+	if a.Status == infer.Failed {
+		return
+	}
+	if g.count > fewRows {
+		g.shown = g.shown[:shownRows]
+	} else {
+		g.shown = append(g.shown, &row{listing: c.listing(id, a), y: slices.Clone(y), Answer: c.copyOf(a)})
+	}
+	c.addToOverview(y, a)
+}
+
+func (c *Collector) listing(id string, a *infer.Answer) listing {
+	return listing{c.rows, clip(id, 80), clip(a.Reason, 600)}
+}
+
+func (c *Collector) copyOf(a *infer.Answer) infer.Answer {
+	kept := *a
+	kept.Mean, kept.SD, kept.Fitted = slices.Clone(a.Mean), slices.Clone(a.SD), slices.Clone(a.Fitted)
+	kept.Q05, kept.Q95, kept.Samples, kept.Covariance = slices.Clone(a.Q05), slices.Clone(a.Q95), nil, nil
+	if c.style() == asParameters {
+		// Samples may come chain by chain, so take them evenly.
+		d := len(a.Mean)
+		n := len(a.Samples) / d
+		for i, keep := 0, min(n, keptSamples); i < keep; i++ {
+			kept.Samples = append(kept.Samples, a.Samples[i*n/keep*d:][:d]...)
+		}
+		kept.Covariance = slices.Clone(a.Covariance)
+	}
+	return kept
+}
+
+// style is the way to show a posterior.
+type style int
+
+const (
+	asFields     style = iota // on the mesh
+	asParameters              // one by one
+	asSignal                  // against their numbers
+)
+
+func (c *Collector) style() style {
+	d := len(c.parameters)
+	switch {
+	case c.Mesh != nil:
+		return asFields
+	case d <= 10 || d <= 40 && c.named():
+		return asParameters
+	}
+	return asSignal
+}
+
+func (c *Collector) named() bool {
+	for i, name := range c.parameters {
+		if name != fmt.Sprint("u", i+1) {
+			return true
+		}
+	}
+	return false
+}
+
+// Figure is a picture to be saved as a file of its own.
+type Figure struct {
+	Name string
+	PNG  []byte
+}
+
+// FigurePattern matches the name of every Figure, as in filepath.Match.
+const FigurePattern = "posterior-[1-3].png"
+
+// FigureNames returns the names that Figures may give.
+func FigureNames() []string { return []string{"posterior-1.png", "posterior-2.png", "posterior-3.png"} }
+
+// Figures draws the posteriors of the first three rows, but for those that failed: the mean and sd fields on a mesh,
+// and otherwise the parameters with their intervals.
+func (c *Collector) Figures() ([]Figure, error) {
+	var (
+		figures  []Figure
+		pictures []*picture
+	)
+	names, rows := FigureNames(), slices.Concat(c.suspect.shown, c.ok.shown)
+	slices.SortFunc(rows, func(a, b *row) int { return a.number - b.number })
+	for _, r := range rows {
+		if r.number <= len(names) {
+			figures, pictures = append(figures, Figure{Name: names[r.number-1]}), append(pictures, c.posterior(r))
+		}
+	}
+	if err := render(pictures); err != nil {
+		return nil, err
+	}
+	for i, p := range pictures {
+		figures[i].PNG = p.png
+	}
+	return figures, nil
+}
+
+// posterior returns the main picture of a row.
+func (c *Collector) posterior(r *row) *picture {
+	if r.main == nil {
+		switch c.style() {
+		case asFields:
+			r.main = c.fieldsPicture(r)
+		case asParameters:
+			r.main = c.intervalsPicture(r)
+		case asSignal:
+			r.main = c.signalPicture(r)
+		}
+	}
+	return r.main
+}
+
+func render(pictures []*picture) error {
+	return parallel.For(context.Background(), 0, len(pictures), func(_, i int) error { return pictures[i].render() })
+}

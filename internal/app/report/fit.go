@@ -1,0 +1,87 @@
+package report
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/euqvae/euqvae/internal/format/plots"
+)
+
+// fit shows the measured readings beside those that the model gives at the estimate.
+func (c *Collector) fit(r *row) block {
+	if !slices.ContainsFunc(r.y, isPresent) {
+		return block{}
+	}
+	fitted, caption := c.fitted(r)
+	if c.Combined {
+		caption += " The readings are averages of the rows, while the noise sds are those of one row."
+	}
+	axis, x := namedAxis("sensor", c.sensors)
+	measured := plots.Points{Label: "measured, ± 2 noise sds", X: x, Y: r.y, Colour: plots.Ink, Radius: dotRadius(len(x))}
+	measured.YLow = each(len(x), func(i int) float64 { return c.shift(r.y[i], -2*c.Problem.Noise.SD()[i]) })
+	measured.YHigh = each(len(x), func(i int) float64 { return c.shift(r.y[i], 2*c.Problem.Noise.SD()[i]) })
+	readings := plots.Chart{X: axis, Y: plots.Axis{Label: "reading", Log: c.Problem.Noise.IsLogNormal()},
+		Marks: []plots.Mark{measured}}
+	if fitted == nil {
+		return block{Picture: newPicture(plots.Row(readings).Sized(pageWidth/2, 230), caption)}
+	}
+	expected := each(len(x), func(i int) float64 { return c.shift(fitted[i], c.Problem.Noise.Mean()[i]) })
+	readings.Marks = append(readings.Marks,
+		plots.Points{Label: "fitted", X: x, Y: expected, Colour: plots.Orange, Radius: 0.8 * dotRadius(len(x))})
+	residuals := each(len(x), func(i int) float64 { return c.residual(i, r.y[i], fitted[i]) })
+	differences := plots.Chart{X: axis, Y: plots.Axis{Label: "difference, in noise sds"}, Marks: []plots.Mark{
+		plots.Bars{Label: "measured − fitted", X: x, Y: residuals}, plots.Rule{Label: "± 2 sds", At: 2}, plots.Rule{At: -2},
+	}}
+	return block{Picture: newPicture(plots.Row(readings, differences).Sized(pageWidth/2, 230), caption)}
+}
+
+// fitted returns the model's noise-free readings at the estimate, or nil, and a caption that says which.
+func (c *Collector) fitted(r *row) ([]float64, string) {
+	if len(r.Fitted) > 0 {
+		return r.Fitted, "Measured readings beside the model's at the mode."
+	}
+	if c.isCheap() {
+		fitted, errs := make([]float64, len(r.y)), make([]error, 1)
+		if c.Problem.Evaluate(context.Background(), fitted, r.Mean, errs); errs[0] == nil {
+			return fitted, "Measured readings beside the model's at the posterior mean. " +
+				"With precise sensors, a small error of the network shows as a large difference; --refine removes it."
+		}
+	}
+	return nil, "The measured readings. The forward model was not run for this row, so there are no fitted ones."
+}
+
+// shift returns a reading with noise e on it.
+func (c *Collector) shift(reading, e float64) float64 {
+	if c.Problem.Noise.IsLogNormal() {
+		return reading * math.Exp(e)
+	}
+	return reading + e
+}
+
+// residual returns the noise that sensor i must have had, in its sds.
+func (c *Collector) residual(i int, measured, fitted float64) float64 {
+	noise, difference := c.Problem.Noise, measured-fitted
+	if noise.IsLogNormal() {
+		difference = math.Log(measured / fitted)
+	}
+	return (difference - noise.Mean()[i]) / noise.SD()[i]
+}
+
+// namedAxis returns an axis of the named things and their places on it. It numbers them if the names will not fit.
+func namedAxis(thing string, names []string) (plots.Axis, []float64) {
+	const lettersAcross = 68
+	n := len(names)
+	if !slices.ContainsFunc(names, func(name string) bool { return n*(min(len(name), 12)+1) > lettersAcross }) {
+		return plots.Axis{Label: thing, Names: labelsOf(names)}, each(n, func(i int) float64 { return float64(i) })
+	}
+	span := plots.Range{Min: 0.3, Max: float64(n) + 0.7}
+	return plots.Axis{Label: thing + " number", Whole: true, Range: span}, ordinals(n)
+}
+
+func dotRadius(dots int) float64 {
+	if dots > 60 {
+		return 1.7
+	}
+	return 3.2
+}

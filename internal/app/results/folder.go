@@ -1,0 +1,173 @@
+package results
+
+import (
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
+)
+
+// Folder is the output of one run. Nothing in it changes until Commit. Defer Abort.
+type Folder struct {
+	// Observe, if set, sees each row in order. It must not keep y or a.
+	Observe func(id string, y []float64, a *infer.Answer)
+
+	dir     string
+	layout  Layout
+	group   atomicfile.Group
+	tables  []openTable
+	arrays  []openArray
+	written []string
+
+	tally     Tally
+	exhausted atomic.Bool
+}
+
+type openTable struct {
+	csvFile
+	*table.Writer
+}
+
+type openArray struct {
+	npyFile
+	*table.NPYWriter
+}
+
+// Tally counts rows by their verdicts.
+type Tally struct {
+	Rows, Suspect, Failed int
+	// FirstSuspect and FirstFailed give a row's id and its reason.
+	FirstSuspect, FirstFailed string
+	// Exhausted says that some rows failed because the limit on evaluations was used up.
+	Exhausted bool
+}
+
+// Create starts the layout's files in dir, which must exist.
+func Create(dir string, layout Layout) (*Folder, error) {
+	f := &Folder{dir: dir, layout: layout, written: layout.Files()}
+	if err := f.create(); err != nil {
+		f.Abort()
+		return nil, err
+	}
+	return f, nil
+}
+
+func (f *Folder) create() error {
+	for _, file := range f.layout.npyFiles() {
+		if file.wanted {
+			w, err := table.NewNPYWriter(filepath.Join(f.dir, file.name), file.shape[:]...)
+			if err != nil {
+				return err
+			}
+			f.group.Add(w)
+			f.arrays = append(f.arrays, openArray{file, w})
+		}
+	}
+	for _, file := range f.layout.csvFiles() {
+		if file.wanted {
+			w, err := table.NewWriter(filepath.Join(f.dir, file.name), append([]string{"id"}, file.columns...))
+			if err != nil {
+				return err
+			}
+			f.group.Add(w)
+			f.tables = append(f.tables, openTable{file, w})
+		}
+	}
+	return nil
+}
+
+func (f *Folder) format(b *block) {
+	for t, file := range f.tables {
+		text := b.text[t][:0]
+		for i, r := range b.rows {
+			text = append(file.row(table.AppendText(text, r.id), &b.answers[i]), '\n')
+		}
+		b.text[t] = text
+	}
+}
+
+func (f *Folder) write(b *block) error {
+	for t, file := range f.tables {
+		if _, err := file.Write(b.text[t]); err != nil {
+			return err
+		}
+	}
+	for i, r := range b.rows {
+		a := &b.answers[i]
+		for _, file := range f.arrays {
+			if err := file.append(a); err != nil {
+				return err
+			}
+		}
+		f.tally.add(r.id, a)
+		if f.Observe != nil {
+			f.Observe(r.id, r.y, a)
+		}
+	}
+	return nil
+}
+
+// append writes a row of the array, which is NaN for a failed reading.
+func (file openArray) append(a *infer.Answer) error {
+	if values := file.row(a); a.Status != infer.Failed && len(values) > 0 {
+		return file.Write(values)
+	}
+	blank := slices.Repeat([]float64{math.NaN()}, file.shape[1])
+	for range file.shape[0] {
+		if err := file.Write(blank); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Tally) add(id string, a *infer.Answer) {
+	t.Rows++
+	switch a.Status {
+	case infer.Suspect:
+		if t.Suspect++; t.Suspect == 1 {
+			t.FirstSuspect = id + ": " + a.Reason
+		}
+	case infer.Failed:
+		if t.Failed++; t.Failed == 1 {
+			t.FirstFailed = id + ": " + a.Reason
+		}
+	}
+}
+
+// Tally returns the counts of the rows that are written.
+func (f *Folder) Tally() Tally {
+	f.tally.Exhausted = f.exhausted.Load()
+	return f.tally
+}
+
+// Add writes one more file, which is committed with the others.
+func (f *Folder) Add(name string, write func(io.Writer) error) error {
+	f.written = append(f.written, name)
+	return f.group.Write(filepath.Join(f.dir, name), write)
+}
+
+// AddCopy is Add for the content of the file at path.
+func (f *Folder) AddCopy(name, path string) error {
+	source, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	return f.Add(name, func(w io.Writer) error {
+		_, err := io.Copy(w, source)
+		return err
+	})
+}
+
+// Written returns the names of the files.
+func (f *Folder) Written() []string { return f.written }
+
+// Abort discards the files, unless they are committed.
+func (f *Folder) Abort() { f.group.Abort() }

@@ -1,0 +1,154 @@
+package results
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/format/table"
+)
+
+// Layout says which files a run writes, and their columns.
+type Layout struct {
+	Parameters, Sensors []string
+	// Solved adds fitted.csv, and misfit, noise_scale and steps to the summary.
+	Solved bool
+	// Weighted adds ess and khat to the summary, and Chains ess and rhat.
+	Weighted, Chains bool
+	// Intervals adds q05.csv and q95.csv, Covariance cov.npy, and a number of Samples samples.npy.
+	Intervals, Covariance bool
+	Samples               int
+}
+
+const summaryFile = "summary.csv"
+
+// csvFile is one table of the output. Its row appends the cells that follow the id.
+type csvFile struct {
+	name    string
+	wanted  bool
+	columns []string
+	row     func(buf []byte, a *infer.Answer) []byte
+}
+
+// npyFile is one array of the output, with a row for each reading.
+type npyFile struct {
+	name   string
+	wanted bool
+	shape  [2]int
+	row    func(a *infer.Answer) []float64
+}
+
+func (l Layout) csvFiles() []csvFile {
+	numbers := func(name string, wanted bool, columns []string, of func(*infer.Answer) []float64) csvFile {
+		blank := slices.Repeat([]byte{','}, len(columns))
+		return csvFile{name, wanted, columns, func(buf []byte, a *infer.Answer) []byte {
+			if a.Status == infer.Failed || len(of(a)) == 0 {
+				return append(buf, blank...)
+			}
+			return table.AppendNumbers(buf, of(a))
+		}}
+	}
+	return []csvFile{
+		numbers("mean.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.Mean }),
+		numbers("sd.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.SD }),
+		numbers("q05.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q05 }),
+		numbers("q95.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q95 }),
+		numbers("fitted.csv", l.Solved, l.Sensors, func(a *infer.Answer) []float64 { return a.Fitted }),
+		l.summary(),
+	}
+}
+
+func (l Layout) npyFiles() []npyFile {
+	d := len(l.Parameters)
+	return []npyFile{
+		{"samples.npy", l.Samples > 0, [2]int{l.Samples, d}, func(a *infer.Answer) []float64 { return a.Samples }},
+		{"cov.npy", l.Covariance, [2]int{d, d}, func(a *infer.Answer) []float64 { return a.Covariance }},
+	}
+}
+
+func (l Layout) summary() csvFile {
+	columns := []string{"status", "reason"}
+	var cells []func(*infer.Answer) float64
+	add := func(name string, wanted bool, of func(*infer.Answer) float64) {
+		if wanted {
+			columns, cells = append(columns, name), append(cells, of)
+		}
+	}
+	add("misfit", l.Solved, func(a *infer.Answer) float64 { return a.Misfit })
+	add("noise_scale", l.Solved, func(a *infer.Answer) float64 { return a.NoiseScale })
+	add("steps", l.Solved, func(a *infer.Answer) float64 {
+		if a.Steps < 0 {
+			return math.NaN()
+		}
+		return float64(a.Steps)
+	})
+	add("ess", l.Weighted || l.Chains, func(a *infer.Answer) float64 { return a.ESS })
+	add("khat", l.Weighted, func(a *infer.Answer) float64 { return a.KHat })
+	add("rhat", l.Chains, func(a *infer.Answer) float64 { return a.RHat })
+
+	return csvFile{summaryFile, true, columns, func(buf []byte, a *infer.Answer) []byte {
+		buf = table.AppendText(append(buf, ','), string(a.Status))
+		buf = table.AppendText(append(buf, ','), a.Reason)
+		for _, cell := range cells {
+			buf = append(buf, ',')
+			if v := cell(a); a.Status != infer.Failed && !math.IsNaN(v) {
+				buf = strconv.AppendFloat(buf, v, 'g', -1, 64)
+			}
+		}
+		return buf
+	}}
+}
+
+// Files returns the names of the files that the layout writes.
+func (l Layout) Files() (names []string) {
+	for _, file := range l.csvFiles() {
+		if file.wanted {
+			names = append(names, file.name)
+		}
+	}
+	for _, file := range l.npyFiles() {
+		if file.wanted {
+			names = append(names, file.name)
+		}
+	}
+	return names
+}
+
+// rowBytes is about what a row takes in memory, as numbers and as text.
+func (l Layout) rowBytes() int {
+	const perCell = 8 + 24
+	d := len(l.Parameters)
+	bytes := 512 + perCell*(2*d+len(l.Sensors)) + 8*d*l.Samples
+	if l.Intervals {
+		bytes += perCell * 2 * d
+	}
+	if l.Covariance {
+		bytes += 8 * d * d
+	}
+	return bytes
+}
+
+// blockRows is 1 where rows are slow, so that even a few are shared among the workers.
+func (l Layout) blockRows() int {
+	if l.Solved {
+		return 1
+	}
+	return max(1, min(blockBytes/l.rowBytes(), 256))
+}
+
+func fail(a *infer.Answer, reason string) {
+	nan := math.NaN()
+	*a = infer.Answer{
+		Status: infer.Failed, Reason: reason, Steps: -1, Misfit: nan, NoiseScale: nan, ESS: nan, KHat: nan, RHat: nan,
+	}
+}
+
+// rowReason leaves out the file's path, so that the summary does not depend on where the file was.
+func rowReason(err error) string {
+	if bad, ok := errors.AsType[*table.RowError](err); ok {
+		return bad.Place + ": " + bad.Reason
+	}
+	return err.Error()
+}

@@ -1,0 +1,49 @@
+// Package standin gives a model that was defined in Go, and so holds no problem, enough of one to answer readings.
+package standin
+
+import (
+	"math"
+
+	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+)
+
+// Problem returns a problem with the model's noise and names, and no forward model. Its prior has the right means and
+// variances, but its root is known only in the model's subspace. So means, sds and intervals are exact, while samples
+// and covariances are exact only if the subspace is the whole space.
+func Problem(m *infer.Model) *bayes.Problem {
+	parts := m.Parts()
+	return &bayes.Problem{
+		Prior: prior{parts.Basis, parts.Transforms, m.Rank()}, Noise: parts.Noise,
+		ParameterNames: parts.ParameterNames, SensorNames: parts.SensorNames,
+	}
+}
+
+type prior struct {
+	basis      infer.Basis
+	transforms []bayes.Transform
+	rank       int
+}
+
+func (p prior) Mean() []float64               { return p.basis.PriorMean }
+func (p prior) Variance() []float64           { return p.basis.PriorVariance }
+func (p prior) Transforms() []bayes.Transform { return p.transforms }
+func (p prior) Root(dst, z []float64)         { p.through(dst, z, p.basis.Directions, p.basis.Lift) }
+func (p prior) RootT(dst, v []float64)        { p.through(dst, v, p.basis.Lift, p.basis.Directions) }
+
+// Whiten gives NaN, since a root of low rank has no inverse. The network alone does not need one.
+func (p prior) Whiten(dst, _ []float64) {
+	for i := range dst {
+		dst[i] = math.NaN()
+	}
+}
+
+// through sets dst = rows·inᵀ·out.
+func (p prior) through(dst, rows, in, out []float64) {
+	d, r := len(p.basis.PriorMean), p.rank
+	n := len(rows) / d
+	c := make([]float64, n*r)
+	simd.Dgemm(false, true, n, r, d, 1, rows, d, in, d, 0, c, r)
+	simd.Dgemm(false, false, n, d, r, 1, c, r, out, d, 0, dst, d)
+}

@@ -1,0 +1,106 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/euqvae/euqvae/internal/system/fault"
+)
+
+// npyRows streams an array, a block of rows at a time.
+type npyRows struct {
+	*npyHeader
+	reader     *Reader
+	rows, cols int
+	stream     io.Reader   // the data, in C order
+	columns    io.ReaderAt // the data, in Fortran order
+
+	block    []byte
+	from, to int // the rows in the block
+	row      int
+}
+
+func (r *Reader) openNPY(in input) error {
+	h, err := readNPYHeader(in)
+	n := &npyRows{npyHeader: h, reader: r, stream: in}
+	if err == nil {
+		n.rows, n.cols, err = h.asTable(len(r.want.Names))
+	}
+	if err != nil {
+		return fault.Inputf("%s: %w", r.name, err)
+	}
+	if in.whole != nil || h.fortran {
+		data, err := in.rest(r.name, h.length)
+		if err != nil {
+			return err
+		}
+		if size := int64(n.rows * n.cols * h.itemSize); data.Size() < size {
+			return n.cutOff()
+		} else if data.Size() > size {
+			r.notef("ignored %d bytes after the array; a .npy file holds only one", data.Size()-size)
+		}
+		n.columns = data
+	}
+	r.rows, r.cols, r.names, r.knownRows = n, n.cols, r.want.Names, n.rows
+	return nil
+}
+
+func (n *npyRows) cutOff() error {
+	return fault.Inputf("%s is cut off: it holds less than the %d by %d values in its header",
+		n.reader.name, n.rows, n.cols)
+}
+
+func (n *npyRows) next(dst []float64) (string, error) {
+	if n.row == n.rows {
+		return "", io.EOF
+	}
+	if n.row == n.to {
+		if err := n.readBlock(); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			return "", n.cutOff()
+		} else if err != nil {
+			return "", readError(n.reader.name, err)
+		}
+	}
+	at, step := (n.row-n.from)*n.cols, 1
+	if n.fortran {
+		at, step = n.row-n.from, n.to-n.from
+	}
+	n.row++
+	for c := range dst {
+		v := n.decode(n.block[(at+c*step)*n.itemSize:])
+		if math.IsInf(v, 0) || math.IsNaN(v) && !n.reader.want.AllowMissing {
+			return "", &RowError{
+				Path: n.reader.name, Place: fmt.Sprintf("row %d", n.row),
+				Reason: fmt.Sprintf("column %d: %v %v", c+1, v, errInfinite),
+			}
+		}
+		dst[c] = v
+	}
+	return "", nil
+}
+
+func (n *npyRows) readBlock() error {
+	blockSize := readSize
+	if n.fortran {
+		blockSize = 16 << 20 // a block costs one read for each column
+	}
+	rowSize := n.cols * n.itemSize
+	count := min(n.rows-n.row, max(1, blockSize/rowSize))
+	if n.block == nil {
+		n.block = make([]byte, count*rowSize)
+	}
+	n.from, n.to = n.row, n.row+count
+	if !n.fortran {
+		_, err := io.ReadFull(n.stream, n.block[:count*rowSize])
+		return err
+	}
+	size := count * n.itemSize
+	for c := range n.cols {
+		if got, err := n.columns.ReadAt(n.block[c*size:(c+1)*size], int64((c*n.rows+n.from)*n.itemSize)); got < size {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,110 @@
+package pool
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/euqvae/euqvae/internal/system/fault"
+)
+
+// syncInterval bounds what a power cut loses. A killed process loses nothing that it has written.
+const syncInterval = 2 * time.Second
+
+// journal is the locked file of one shard. A nil journal saves nothing.
+type journal struct {
+	file   *os.File
+	buf    []byte
+	synced time.Time
+}
+
+// openJournal locks the shard's file, and returns it with the samples that the folder holds for that shard.
+func openJournal(source source, o Options) (*journal, *contents, error) {
+	h := header{format, source.identity(o.Fingerprint), o.Revision, o.N, o.Shard, o.Shards}
+	name := fmt.Sprintf("%s%d-of-%d%s", filePrefix, o.Shard, o.Shards, fileSuffix)
+	held := newContents()
+	if err := held.addOthers(o.Dir, name, h); err != nil {
+		return nil, nil, err
+	}
+	err := os.MkdirAll(o.Dir, 0o777)
+	j := &journal{synced: time.Now()}
+	if err == nil {
+		j.file, err = os.OpenFile(filepath.Join(o.Dir, name), os.O_RDWR|os.O_CREATE, 0o666)
+	}
+	if err != nil {
+		return nil, nil, fault.Inputf("cannot save simulations: %w", err)
+	}
+	if err := j.begin(held, h, o.Dir); err != nil {
+		j.file.Close()
+		return nil, nil, err
+	}
+	return j, held, nil
+}
+
+func (j *journal) begin(held *contents, h header, dir string) error {
+	if !tryLock(j.file) {
+		return fault.Inputf("another process is simulating shard %d/%d in %s; wait for it, or use another folder",
+			h.Shard, h.Shards, dir)
+	}
+	f, err := readShard(j.file, func(*header) bool { return false })
+	if err != nil {
+		return fault.Inputf("%s: %w", j.file.Name(), err)
+	}
+	if f.good == 0 { // nothing here is worth keeping, and the user may have mended the problem file since
+		err = j.file.Truncate(0)
+	} else if err := f.last.mismatch(h.identity); err != nil {
+		return refuse(dir, err)
+	} else {
+		held.add(f)
+	}
+	if err == nil {
+		err = j.seekFreshLine()
+	}
+	if err != nil {
+		return err
+	}
+	return j.append(record{Run: &h})
+}
+
+func refuse(dir string, mismatch error) error {
+	return fault.Inputf("the pool in %s %w; use another folder, or delete this one's %s files", dir, mismatch, fileSuffix)
+}
+
+// seekFreshLine goes to the end of the file, and ends a torn last line so that it cannot spoil the next.
+func (j *journal) seekFreshLine() error {
+	end, err := j.file.Seek(0, io.SeekEnd)
+	if err != nil || end == 0 {
+		return err
+	}
+	var last [1]byte
+	if _, err = j.file.ReadAt(last[:], end-1); err == nil && last[0] != '\n' {
+		_, err = j.file.WriteString("\n")
+	}
+	return err
+}
+
+func (j *journal) append(records ...record) (err error) {
+	if j == nil {
+		return nil
+	}
+	j.buf = j.buf[:0]
+	for _, r := range records {
+		if j.buf, err = appendRecord(j.buf, r); err != nil {
+			return err
+		}
+	}
+	if _, err = j.file.Write(j.buf); err == nil && time.Since(j.synced) > syncInterval {
+		err, j.synced = j.file.Sync(), time.Now()
+	}
+	if err != nil {
+		return fmt.Errorf("saving simulations: %w", err)
+	}
+	return nil
+}
+
+func (j *journal) close() error {
+	return errors.Join(j.file.Sync(), j.file.Close())
+}

@@ -127,7 +127,8 @@ func (t *target) adaptProposal(ctx context.Context, g *Gaussian, pilot int, seed
 	return r, nil
 }
 
-func (p *Problem) hasBounds() bool {
+// HasBounds reports whether any parameter lies between two bounds.
+func (p *Problem) HasBounds() bool {
 	return slices.ContainsFunc(p.Transforms(), func(t Transform) bool { return t.Kind == kindBounded })
 }
 

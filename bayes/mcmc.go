@@ -68,7 +68,7 @@ func MCMC(ctx context.Context, p *Problem, y []float64, s *MCMCSettings) (*MCMCR
 	if err := s.validate(p); err != nil {
 		return nil, err
 	}
-	if s.Proposal != nil && s.Warmup == 0 && s.Draws == 0 && p.hasBounds() {
+	if s.Proposal != nil && s.Warmup == 0 && s.Draws == 0 && p.HasBounds() {
 		// Near a bound Laplace's Gaussian is so poor that 1,500 evaluations spent on it save tens of thousands.
 		adapted, err := t.adaptProposal(ctx, s.Proposal, 500, s.Seed)
 		if err != nil {

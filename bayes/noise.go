@@ -145,8 +145,16 @@ func unusable(v float64) string {
 	return fmt.Sprintf("is %g, and must be finite", v)
 }
 
-// additive returns a value on the scale where the noise is added.
-func (n *Noise) additive(v float64) float64 {
+// FromAdditive is the inverse of Additive.
+func (n *Noise) FromAdditive(v float64) float64 {
+	if n.logNormal {
+		return math.Exp(v)
+	}
+	return v
+}
+
+// Additive returns a value on the scale where the noise is added. It is not finite for a value that cannot be read.
+func (n *Noise) Additive(v float64) float64 {
 	if n.logNormal {
 		return math.Log(v)
 	}
@@ -157,7 +165,7 @@ func (n *Noise) whiten(dst, values, mean []float64) {
 	o := n.Dim()
 	for lo := 0; lo < len(values); lo += o {
 		for i, sd := range n.sd {
-			v := n.additive(values[lo+i])
+			v := n.Additive(values[lo+i])
 			if mean != nil {
 				v -= mean[i]
 			}

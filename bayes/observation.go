@@ -65,7 +65,7 @@ func (p *Problem) observe(y []float64) (*observation, error) {
 }
 
 // deviation returns sensor i's reading v less the mean of the noise, in its sds.
-func (n *Noise) deviation(i int, v float64) float64 { return (n.additive(v) - n.mean[i]) / n.sd[i] }
+func (n *Noise) deviation(i int, v float64) float64 { return (n.Additive(v) - n.mean[i]) / n.sd[i] }
 
 // averages returns the plain mean deviation of each sensor, and the rows of y as differences from it.
 func (ob *observation) averages(noise *Noise, y []float64) (means, centred []float64) {

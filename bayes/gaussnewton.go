@@ -114,7 +114,7 @@ func (f *fit) slack() float64 {
 	if f.ob.repeats > 0 {
 		e *= math.Sqrt(1 + float64(f.ob.repeats)/n)
 	}
-	e += 1e-15 * math.Sqrt(sumSquares(f.ob.target)) / f.noiseScale
+	e += 1e-15 * f.ob.size / f.noiseScale
 	return 8*e*math.Sqrt(sumSquares(f.at.residual)) + 2*n*e*e + 1e-13*f.at.objective()
 }
 
@@ -148,15 +148,22 @@ func (f *fit) evaluate(ctx context.Context, pt *point) error {
 	if err := f.p.evaluateOne(ctx, pt.clean, u); err != nil {
 		return err
 	}
-	return f.setResidual(pt, s)
+	return f.setResidual(pt, nil, s)
 }
 
-func (f *fit) setResidual(pt *point, s *scratch) error {
+// setResidual also sets the Jacobian of the residual, if whole has that of G.
+func (f *fit) setResidual(pt *point, whole []float64, s *scratch) error {
 	g := s.take(len(pt.clean))
 	if err := f.p.Noise.WhitenOutput(g, pt.clean); err != nil {
 		return err
 	}
-	f.ob.residual(pt.residual, g, f.noiseScale)
+	f.ob.scaledResidual(pt.residual, g, f.noiseScale)
+	if whole != nil {
+		f.ob.weigh(pt.jac, whole, g, len(pt.z))
+	}
+	if whole != nil && f.noiseScale != 1 {
+		scale(pt.jac, 1/f.noiseScale)
+	}
 	return nil
 }
 
@@ -168,11 +175,7 @@ func (f *fit) linearise(ctx context.Context, pt *point, evaluated bool) error {
 	}
 	s := newScratch()
 	defer s.release()
-	d, o := f.p.Dims()
-	whole := pt.jac
-	if !f.ob.isPlain() {
-		whole = s.take(o * d)
-	}
+	whole := s.take(len(pt.clean) * len(pt.z))
 	f.stencil.centreKnown = evaluated
 	if err := f.p.differentiate(ctx, pt.clean, whole, pt.z, &f.stencil); err != nil {
 		return err
@@ -183,13 +186,7 @@ func (f *fit) linearise(ctx context.Context, pt *point, evaluated bool) error {
 		}
 		f.adaptStencil(pt.clean, whole)
 	}
-	if !f.ob.isPlain() {
-		f.ob.apply(pt.jac, whole, d)
-	}
-	if f.noiseScale != 1 {
-		scale(pt.jac, 1/f.noiseScale)
-	}
-	return f.setResidual(pt, s)
+	return f.setResidual(pt, whole, s)
 }
 
 // probeFormat takes the differences again, once, if the outputs have few digits. They may be round numbers, which a

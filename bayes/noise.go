@@ -8,17 +8,18 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
-// Noise is the Gaussian error e of O sensors: a reading is F(u) + e, or F(u)·exp(e) if it is log-normal. It never
-// changes, and is safe for concurrent use. Methods that take slices work on any number of rows, and in place.
+// Noise is the error e of O sensors: a reading is F(u) + e, or F(u)·exp(e) if it is log-normal. Its mean and
+// covariance whiten readings and outputs, and its law says how e is distributed. It never changes, and is safe for
+// concurrent use. Methods that take slices work on any number of rows, and in place.
 type Noise struct {
 	mean, sd      []float64
 	cov           *mat.SymDense // nil if the sensors are independent
 	root, inverse []float64     // the lower Cholesky factor of cov, and its inverse
 	logNormal     bool
+	law           law
 }
 
 // NewNoise returns independent noise with one standard deviation a sensor. A nil mean is 0.
@@ -32,7 +33,7 @@ func NewNoise(mean, sd []float64) (*Noise, error) {
 			return nil, fault.Inputf("noise of sensor %d: %w", i+1, err)
 		}
 	}
-	return &Noise{mean: mean, sd: slices.Clone(sd)}, nil
+	return &Noise{mean: mean, sd: slices.Clone(sd), law: gaussianLaw{}}, nil
 }
 
 // NewCorrelatedNoise returns noise with a positive definite covariance. A nil mean is 0.
@@ -47,6 +48,7 @@ func NewCorrelatedNoise(mean []float64, cov mat.Symmetric) (*Noise, error) {
 		return nil, err
 	}
 	n := &Noise{mean: mean, cov: mat.NewSymDense(o, nil), root: root, inverse: make([]float64, o*o)}
+	n.law = gaussianLaw{}
 	n.cov.CopySym(cov)
 	invertLower(n.inverse, root, o)
 	for i := range o {
@@ -97,21 +99,22 @@ func (n *Noise) WhitenOutput(g, clean []float64) error {
 }
 
 // Perturb sets y to the noise-free outputs with fresh noise.
-func (n *Noise) Perturb(y, clean []float64, rng *rand.Rand) {
-	s := newScratch()
-	defer s.release()
-	o := n.Dim()
-	white, e := s.take(o), s.take(o)
-	for lo := 0; lo < len(clean); lo += o {
-		random.Normal(white, rng)
-		n.colour(e, white)
-		for i, mean := range n.mean {
-			if n.logNormal {
-				y[lo+i] = clean[lo+i] * math.Exp(mean+e[i])
-			} else {
-				y[lo+i] = clean[lo+i] + mean + e[i]
-			}
+func (n *Noise) Perturb(y, clean []float64, rng *rand.Rand) { n.law.draw(n, y, clean, rng) }
+
+// PerturbWhitened is Perturb between whitened values: it sets w to whitened readings of the whitened outputs g.
+func (n *Noise) PerturbWhitened(w, g []float64, rng *rand.Rand) {
+	if l, ok := n.law.(whiteLaw); ok {
+		l.drawWhitened(w, g, rng)
+		return
+	}
+	y := make([]float64, n.Dim())
+	for lo := 0; lo < len(g); lo += len(y) {
+		n.colour(y, g[lo:lo+len(y)])
+		for i, v := range y {
+			y[i] = n.FromAdditive(v)
 		}
+		n.Perturb(y, y, rng)
+		n.whiten(w[lo:], y, n.mean)
 	}
 }
 

@@ -129,7 +129,7 @@ func (p *Problem) Costly() bool {
 // IsAffine reports whether G(z) is affine, so that the posterior is exactly Gaussian.
 func (p *Problem) IsAffine() bool {
 	a, ok := p.Forward.(Affiner)
-	return ok && a.Affine() && p.Transforms() == nil && !p.Noise.logNormal
+	return ok && a.Affine() && p.Transforms() == nil && !p.Noise.logNormal && p.Noise.law.name() == ""
 }
 
 // Parameters sets each row of u to the natural parameters at that row of z. The two do not overlap.

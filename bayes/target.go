@@ -54,7 +54,7 @@ func (t *target) potentials(ctx context.Context, dst, u, z []float64) error {
 			}
 			continue
 		}
-		t.ob.residual(residual, g, t.noiseScale)
+		t.ob.scaledResidual(residual, g, t.noiseScale)
 		if dst[i] = (sumSquares(residual) + sumSquares(rowAt(z, i, d))) / 2; math.IsNaN(dst[i]) {
 			dst[i] = math.Inf(1)
 		}

@@ -1,0 +1,189 @@
+package bayes
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+)
+
+// gaussianLaw makes the whitened error standard normal.
+type gaussianLaw struct{}
+
+func (gaussianLaw) name() string { return "" }
+
+func (gaussianLaw) draw(n *Noise, y, clean []float64, rng *rand.Rand) {
+	s := newScratch()
+	defer s.release()
+	o := n.Dim()
+	white, e := s.take(o), s.take(o)
+	for lo := 0; lo < len(clean); lo += o {
+		random.Normal(white, rng)
+		n.colour(e, white)
+		for i, mean := range n.mean {
+			if n.logNormal {
+				y[lo+i] = clean[lo+i] * math.Exp(mean+e[i])
+			} else {
+				y[lo+i] = clean[lo+i] + mean + e[i]
+			}
+		}
+	}
+}
+
+func (gaussianLaw) drawWhitened(w, g []float64, rng *rand.Rand) {
+	for i, v := range g {
+		w[i] = v + rng.NormFloat64()
+	}
+}
+
+// gaussianScore has the residual target − W·g.
+type gaussianScore struct {
+	*observation
+	target  []float64
+	weights []float64 // with independent noise, W picks the sensors and scales them by these
+	mix     []float64 // W itself, if it is dense; with neither, W = I
+	faults  []float64 // the rows that fault returns, or nil if they are unit vectors
+}
+
+func (gaussianLaw) observe(noise *Noise, read *observation, y []float64) error {
+	o, ob := noise.Dim(), &gaussianScore{observation: read, target: make([]float64, len(read.sensors))}
+	switch {
+	case noise.cov == nil || len(ob.sensors) == 0:
+		ob.independent(noise, y)
+	case len(y) == o && len(ob.sensors) == o:
+		noise.whiten(ob.target, y, noise.mean)
+		ob.faults = make([]float64, o*o)
+		simd.Transpose(ob.faults, noise.inverse, o, o)
+	default:
+		ob.correlated(noise, y)
+	}
+	read.score, read.size = ob, math.Sqrt(sumSquares(ob.target))
+	return nil
+}
+
+// averages returns each sensor's mean reading in its sds, the rows of y as differences from it, and their number.
+func (ob *gaussianScore) averages(noise *Noise, y []float64) (means, centred, counts []float64) {
+	o, n := noise.Dim(), len(ob.sensors)
+	means, centred, counts = make([]float64, n), make([]float64, len(y)/o*n), make([]float64, n)
+	for k, i := range ob.sensors {
+		for row := range len(y) / o {
+			v := (noise.Additive(y[row*o+i]) - noise.mean[i]) / noise.sd[i]
+			if centred[row*n+k] = v; !math.IsNaN(v) {
+				counts[k]++
+				means[k] += (v - means[k]) / counts[k]
+			}
+		}
+		for at := k; at < len(centred); at += n {
+			centred[at] -= means[k]
+		}
+	}
+	return means, centred, counts
+}
+
+func (ob *gaussianScore) independent(noise *Noise, y []float64) {
+	means, centred, counts := ob.averages(noise, y)
+	for _, v := range centred {
+		if !math.IsNaN(v) {
+			ob.scatter += v * v
+		}
+	}
+	ob.target = means
+	if ob.repeats == 0 && len(ob.sensors) == noise.Dim() {
+		return
+	}
+	ob.weights = counts
+	for k, count := range counts {
+		ob.weights[k] = math.Sqrt(count)
+		ob.target[k] *= ob.weights[k]
+	}
+}
+
+// correlated sums the precisions of the rows, each the inverse of the correlation of the sensors that it has, into
+// Λ = L·Lᵀ. The generalised least-squares average of the rows then has the whitening Lᵀ.
+func (ob *gaussianScore) correlated(noise *Noise, y []float64) {
+	o, n := noise.Dim(), len(ob.sensors)
+	means, centred, _ := ob.averages(noise, y)
+	lower, pull, weighted := make([]float64, n*n), make([]float64, n), make([]float64, n)
+	var present, last []int
+	var precision []float64
+	for row := range rowsOf(centred, n) {
+		present = present[:0]
+		for k, v := range row {
+			if math.IsNaN(v) {
+				row[k] = 0
+			} else {
+				present = append(present, k)
+			}
+		}
+		if precision == nil || !slices.Equal(present, last) {
+			precision, last = ob.precision(noise, present), slices.Clone(present)
+		}
+		matVec(weighted, precision, row)
+		simd.Axpy(1, precision, lower)
+		simd.Axpy(1, weighted, pull)
+		ob.scatter += simd.Dot(row, weighted)
+	}
+	cholesky(lower, n, 0)
+	solveLower(lower, pull)
+	ob.scatter = max(0, ob.scatter-sumSquares(pull))
+	matTVec(ob.target, lower, means)
+	simd.Axpy(1, pull, ob.target)
+
+	colouring := make([]float64, n*o) // from whitened outputs to deviations of the sensors that were read
+	for k, i := range ob.sensors {
+		simd.Axpy(1/noise.sd[i], rowAt(noise.root, i, o), rowAt(colouring, k, o))
+	}
+	ob.mix, ob.faults = make([]float64, n*o), lower
+	mul(ob.mix, lower, colouring, true, false, n, o, n)
+}
+
+// precision returns the inverse of the noise's correlation among some of ob.sensors, with zeros for the others.
+func (ob *gaussianScore) precision(noise *Noise, present []int) []float64 {
+	n, m := len(ob.sensors), len(present)
+	lower, inverse, full := make([]float64, m*m), make([]float64, m*m), make([]float64, n*n)
+	for a, k := range present {
+		for b, l := range present {
+			lower[a*m+b] = noise.correlation(ob.sensors[k], ob.sensors[l])
+		}
+	}
+	cholesky(lower, m, 0) // a principal part of a positive definite matrix
+	invertLower(inverse, lower, m)
+	mul(lower, inverse, inverse, true, false, m, m, m)
+	for a, k := range present {
+		for b, l := range present {
+			full[k*n+l] = lower[a*m+b]
+		}
+	}
+	return full
+}
+
+func (ob *gaussianScore) fault(dst []float64, k int) []float64 {
+	if ob.faults == nil {
+		return unitRows(dst, k, len(dst))
+	}
+	copy(dst, rowAt(ob.faults, k, len(dst)))
+	return dst
+}
+
+func (ob *gaussianScore) weigh(dst, src, _ []float64, cols int) {
+	switch {
+	case ob.mix != nil:
+		mul(dst, ob.mix, src, false, false, len(ob.sensors), cols, len(src)/cols)
+	case ob.weights != nil:
+		for k, i := range ob.sensors {
+			copy(rowAt(dst, k, cols), rowAt(src, i, cols))
+			scale(rowAt(dst, k, cols), ob.weights[k])
+		}
+	default:
+		copy(dst, src)
+	}
+}
+
+func (ob *gaussianScore) residual(r, g []float64) {
+	ob.weigh(r, g, g, 1)
+	for k, t := range ob.target {
+		r[k] = t - r[k]
+	}
+}

@@ -2,12 +2,12 @@ package forward
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -33,10 +33,10 @@ func NewAffine(matrix mat.Matrix, offset []float64) (*Affine, error) {
 		return nil, fault.Inputf("the offset has %d values, but the matrix has %d rows", len(offset), rows)
 	}
 	a := &Affine{matrix: mat.DenseCopyOf(matrix).RawMatrix().Data, offset: slices.Clone(offset), parameters: cols}
-	if i := firstNonFinite(a.matrix); i >= 0 {
+	if i := finite.FirstNot(a.matrix); i >= 0 {
 		return nil, fault.Inputf("the matrix has %v in row %d, column %d", a.matrix[i], i/cols+1, i%cols+1)
 	}
-	if i := firstNonFinite(offset); i >= 0 {
+	if i := finite.FirstNot(offset); i >= 0 {
 		return nil, fault.Inputf("value %d of the offset is %v", i+1, offset[i])
 	}
 	return a, nil
@@ -72,8 +72,3 @@ func (a *Affine) Adjoint(_ context.Context, dst, _, weights []float64) error {
 }
 
 func row(rows []float64, i, width int) []float64 { return rows[i*width : (i+1)*width] }
-
-// firstNonFinite returns the index of the first NaN or infinity, or -1.
-func firstNonFinite(values []float64) int {
-	return slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
-}

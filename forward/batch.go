@@ -162,7 +162,8 @@ func (b *batch) chooseProbe(rows []int, answers []answer, stopped bool) int {
 		}
 		last = min(last, len(rows)/2)
 	}
-	for i := last; i >= max(0, last-16); i-- {
+	const tried = 16 // each try searches all the answers
+	for i := last; i >= max(0, last-tried); i-- {
 		if findOnce(answers, answers[i:i+1]) >= 0 {
 			return i
 		}

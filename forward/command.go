@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -191,7 +192,7 @@ func (c *Command) EvalBatch(ctx context.Context, dst, u []float64, errs []error)
 }
 
 func checkParameters(u []float64) error {
-	if j := firstNonFinite(u); j >= 0 {
+	if j := finite.FirstNot(u); j >= 0 {
 		return fmt.Errorf("parameter %d is %v", j+1, u[j])
 	}
 	return nil

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 )
 
 // answer is a line of output that stands for one evaluation.
@@ -24,7 +26,7 @@ func (a answer) equal(b answer) bool {
 }
 
 func (a answer) failure() error {
-	i := firstNonFinite(a.values)
+	i := finite.FirstNot(a.values)
 	switch {
 	case i < 0:
 		return nil

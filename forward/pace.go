@@ -11,6 +11,7 @@ const (
 	startsPerBlock  = 16      // a block lasts this many start-ups, which keeps them to 6% of the time
 	maxBlockLines   = 1 << 12 // bounds the memory of a block
 	blockGrowth     = 16      // a block is at most this many times the largest that has been timed
+	alikeBlocks     = 1e-3    // lengths with less relative variance than this cannot tell start-up from work
 )
 
 // pace learns how many lines make a block, by fitting seconds = start + lines·each to the runs so far.
@@ -56,10 +57,10 @@ func (p *pace) record(n int, out *outcome, elapsed time.Duration) {
 	p.product = fade*p.product + x*t
 }
 
-// fit returns the seconds to start, and for each line. The caller holds the lock.
-func (p *pace) fit() (start, each float64) {
-	if spread := p.runs*p.linesSquared - p.lines*p.lines; spread > 1e-3*p.lines*p.lines {
-		slope := max(0, (p.runs*p.product-p.lines*p.seconds)/spread)
+// timing returns the seconds to start, and for each line. The caller holds the lock.
+func (p *pace) timing() (start, each float64) {
+	if variance := p.runs*p.linesSquared - p.lines*p.lines; variance > alikeBlocks*p.lines*p.lines {
+		slope := max(0, (p.runs*p.product-p.lines*p.seconds)/variance)
 		start = min((p.seconds-slope*p.lines)/p.runs, p.quickest-slope)
 	} else if p.largest > 1 { // all blocks alike: the quickest run is the only guide
 		start = min(p.quickest, p.seconds/p.runs/startsPerBlock)
@@ -75,7 +76,7 @@ func (p *pace) size() int {
 	if p.largest == 0 || p.sawTooMany && p.sawShortExit {
 		return 1
 	}
-	start, each := p.fit()
+	start, each := p.timing()
 	work := min(max(blockSeconds, startsPerBlock*start), maxBlockSeconds)
 	n := int(min(work/each, maxBlockLines, float64(blockGrowth*p.largest)))
 	if p.largest == 1 && p.runs > 3 && each < maxBlockSeconds/2 {
@@ -105,6 +106,6 @@ func (p *pace) patience(n int, timeout time.Duration) time.Duration {
 	if timeout == 0 || n == 1 || p.largest == 0 {
 		return timeout
 	}
-	_, each := p.fit()
+	_, each := p.timing()
 	return max(timeout, timeout+time.Duration(2*each*float64(n-1)*float64(time.Second)))
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/meter"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
@@ -40,7 +41,7 @@ func (m remoteWithJacobian) JacobianCost() int { return 1 + m.inputs.total()*len
 func (m remoteWithBoth) JacobianCost() int     { return remoteWithJacobian{m.remote}.JacobianCost() }
 
 func (m remoteWithAdjoint) Adjoint(ctx context.Context, dst, u, weights []float64) error {
-	if i := firstNonFinite(weights); i >= 0 {
+	if i := finite.FirstNot(weights); i >= 0 {
 		return fmt.Errorf("the weight of output %d is %v", i+1, weights[i])
 	}
 	clear(dst)

@@ -16,6 +16,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/internal/system/meter"
 )
@@ -168,7 +169,7 @@ func copyFinite(dst []float64, values []number) error {
 	for i, v := range values {
 		dst[i] = float64(v)
 	}
-	if i := firstNonFinite(dst); i >= 0 {
+	if i := finite.FirstNot(dst); i >= 0 {
 		return fmt.Errorf("returned something not finite as value %d", i+1)
 	}
 	return nil

@@ -60,7 +60,7 @@ func TestIntegerArraysAndVectors(t *testing.T) {
 			rows int
 		}{{readings, 1}, {single, 3}, {Columns{}, 3}} {
 			got, err := read(npyFile(descr, "False", "3,", data), c.want)
-			if err != nil || got.Rows != c.rows || !same(got.Values, values) || !got.IsVector() {
+			if err != nil || got.Rows != c.rows || !same(got.Values, values) {
 				t.Errorf("%s: got %+v, %v", descr, got, err)
 			}
 		}

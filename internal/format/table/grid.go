@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -92,7 +93,7 @@ func (g *grid) skips(rec *record) bool {
 // isMarkedID reports whether a seeming comment is a whole row with an id such as "#3".
 func (g *grid) isMarkedID(rec *record) bool {
 	id := rec.cell(0)
-	return g.label == 0 && g.fits(rec) && len(id) > 1 && !strings.HasPrefix(strings.TrimLeft(id, "#%/"), " ") &&
+	return g.label == 0 && g.holds(rec) && len(id) > 1 && !strings.HasPrefix(strings.TrimLeft(id, "#%/"), " ") &&
 		!slices.ContainsFunc(g.columns, func(c int) bool { return !looksNumeric(rec.cell(c)) })
 }
 
@@ -119,7 +120,7 @@ func (g *grid) noteOnce(format string, line int) {
 
 // parse fills dst, or returns the reason why the row is bad.
 func (g *grid) parse(dst []float64, rec *record) string {
-	if !g.fits(rec) {
+	if !g.holds(rec) {
 		return g.countReason(rec)
 	}
 	for i, c := range g.columns {
@@ -173,7 +174,7 @@ func (g *grid) id(rec *record) (string, error) {
 	if g.shown != nil && isNumber(id) {
 		return g.shown(rec.line, g.label)
 	}
-	return strings.Clone(unguard(id)), nil // a substring would keep its whole line in memory
+	return strings.Clone(tableout.Unguard(id)), nil // a substring would keep its whole line in memory
 }
 
 func (g *grid) place(line int) string { return fmt.Sprintf("%s %d", g.unit, line) }

@@ -200,7 +200,7 @@ func (l *layout) ignored(rows []record) []string {
 	return names
 }
 
-func (l *layout) fits(rec *record) bool {
+func (l *layout) holds(rec *record) bool {
 	return len(rec.cells) >= l.least && span(rec.cells) <= l.most
 }
 

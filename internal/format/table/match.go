@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/euqvae/euqvae/internal/format/tableout"
 )
 
 // matcher finds wanted names among the cells of a header.
@@ -51,7 +53,7 @@ func (m *matcher) find(cell string) (name, closeness int) {
 	if len(m.names) == 0 {
 		return 0, noMatch
 	}
-	cell = unguard(cell)
+	cell = tableout.Unguard(cell)
 	if i, ok := m.exact[cell]; ok {
 		return i, matchExact
 	}

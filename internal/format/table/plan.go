@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -39,7 +40,7 @@ func (r *Reader) openGrid(g *grid, head []record) error {
 	if len(rows) == 0 {
 		return fault.Inputf("%s has a header but no rows of numbers", r.name)
 	}
-	if !slices.ContainsFunc(rows, func(rec record) bool { return g.fits(&rec) }) {
+	if !slices.ContainsFunc(rows, func(rec record) bool { return g.holds(&rec) }) {
 		return g.errorAt(rows[0].line, errors.New(g.countReason(&rows[0])))
 	}
 	if err := g.findMark(rows); err != nil {
@@ -121,11 +122,11 @@ func (g *grid) publish(rows []record) {
 		return
 	}
 	if r.labelled {
-		r.label = unguard(g.header[g.label])
+		r.label = tableout.Unguard(g.header[g.label])
 	}
 	if r.names == nil {
 		for _, c := range g.columns {
-			r.names = append(r.names, unguard(g.header[c]))
+			r.names = append(r.names, tableout.Unguard(g.header[c]))
 		}
 	}
 	if ignored := g.ignored(rows); ignored != nil {

@@ -125,12 +125,6 @@ func (r *Reader) Next(dst []float64) (id string, err error) {
 // Cols is the number of values in a row.
 func (r *Reader) Cols() int { return r.cols }
 
-// Names are the columns' names: as asked for, else as in the header, else nil.
-func (r *Reader) Names() []string { return r.names }
-
-// Label returns the name of the column that labels the rows, and whether there is one. A pandas index has no name.
-func (r *Reader) Label() (name string, ok bool) { return r.label, r.labelled }
-
 // Notes lists, for the user, what was skipped or assumed so far. Reading rows may add to the end of the list.
 func (r *Reader) Notes() []string { return slices.Clone(r.notes) }
 

@@ -1,4 +1,4 @@
-// Package table reads tables of numbers as people save them (delimited text, .xlsx and .npy), and writes CSV and .npy.
+// Package table reads tables of numbers as people save them (delimited text, .xlsx and .npy).
 //
 // Text and workbooks become records of cells. The first records decide the layout: where the header is, which columns
 // hold the numbers and which labels the rows. The rest stream through that layout.
@@ -78,6 +78,3 @@ func (r *Reader) readAll() (*Table, error) {
 
 // Row returns row i, which shares the table's memory.
 func (t *Table) Row(i int) []float64 { return t.Values[i*t.Cols : (i+1)*t.Cols] }
-
-// IsVector reports whether the table is one row or one column; either way Values is the vector.
-func (t *Table) IsVector() bool { return t.Rows == 1 || t.Cols == 1 }

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
 
@@ -23,12 +24,12 @@ func TestOnlyFormulasAreChangedForACSVReader(t *testing.T) {
 		want[id] = id
 	}
 	for id, cell := range want {
-		row, err := csv.NewReader(strings.NewReader(string(AppendText(nil, id)) + ",1")).Read()
+		row, err := csv.NewReader(strings.NewReader(string(tableout.AppendText(nil, id)) + ",1")).Read()
 		if err != nil || !slices.Equal(row, []string{cell, "1"}) {
 			t.Errorf("%q reads as %q, %v", id, row, err)
 		}
 	}
-	if got := string(AppendNumbers(AppendText(nil, "007"), []float64{0.1, nan, -1e-7})); got != `"007",0.1,,-1e-07` {
+	if got := string(tableout.AppendNumbers(tableout.AppendText(nil, "007"), []float64{0.1, nan, -1e-7})); got != `"007",0.1,,-1e-07` {
 		t.Errorf("got %s", got)
 	}
 }
@@ -38,11 +39,11 @@ func TestWrittenTablesReadBackExactly(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		ids := rapid.SliceOfN(text, 1, 4).Draw(t, "ids")
 		name := "k" + strings.ReplaceAll(text.Draw(t, "name"), "\n", "")
-		file := append(AppendText([]byte("id,"), name), ",b\n"...)
+		file := append(tableout.AppendText([]byte("id,"), name), ",b\n"...)
 		var values []float64
 		for _, id := range ids {
 			row := []float64{rapid.Float64().Draw(t, "a"), rapid.OneOf(rapid.Just(nan), rapid.Float64()).Draw(t, "b")}
-			file = append(AppendNumbers(AppendText(file, id), row), '\n')
+			file = append(tableout.AppendNumbers(tableout.AppendText(file, id), row), '\n')
 			values = append(values, row...)
 		}
 		got, err := read(string(file), Columns{Names: []string{name, "b"}, AllowMissing: true})
@@ -63,13 +64,14 @@ func TestWritersCommitTogether(t *testing.T) {
 	dir := t.TempDir()
 	var group atomicfile.Group
 	defer group.Abort()
-	text, err := NewWriter(filepath.Join(dir, "mean.csv"), []string{"id", "=u"})
+	text, err := tableout.NewCSV(filepath.Join(dir, "mean.csv"), []string{"id", "=u"})
 	must(t, err)
 	group.Add(text)
-	array, err := NewNPYWriter(filepath.Join(dir, "samples.npy"), 1, 3)
+	array, err := tableout.NewNPYWriter(filepath.Join(dir, "samples.npy"), 1, 3)
 	must(t, err)
 	group.Add(array)
-	must(t, text.WriteRow("a", []float64{0.5}))
+	_, err = text.Write([]byte("a,0.5\n"))
+	must(t, err)
 	must(t, array.Write(clean[:4]))
 	must(t, array.Write(clean[4:]))
 	must(t, group.Commit())
@@ -91,7 +93,7 @@ func TestWritersCommitTogether(t *testing.T) {
 
 func TestAnArrayWithHalfARowIsNotSaved(t *testing.T) {
 	dir := t.TempDir()
-	w, err := NewNPYWriter(filepath.Join(dir, "a.npy"), 4)
+	w, err := tableout.NewNPYWriter(filepath.Join(dir, "a.npy"), 4)
 	must(t, err)
 	must(t, w.Write(clean))
 	err = w.Commit()

@@ -37,7 +37,7 @@ func (r *Reader) openWorkbook(in input) (err error) {
 	return r.chooseSheet(book, sheets)
 }
 
-// chooseSheet opens the first sheet that fits. If none does, the error is that of the one with the most numbers.
+// chooseSheet opens the first sheet that holds the table. If none does, the error is that of the one with the most numbers.
 func (r *Reader) chooseSheet(book *excelize.File, sheets []string) error {
 	failure, most := fault.Inputf("%s is empty", r.name), -1
 	for _, name := range sheets {

@@ -67,7 +67,7 @@ func (c *contents) stale(indices []int, revision string) (n int) {
 
 // deliver counts the failures among the given samples, and visits the rest.
 func (c *contents) deliver(
-	ctx context.Context, source source, indices []int, workers int, screen bool, report *Report, visit Visitor,
+	ctx context.Context, source source, indices []int, workers int, report *Report, visit Visitor,
 ) error {
 	var good []*sample
 	for _, i := range indices {
@@ -78,7 +78,7 @@ func (c *contents) deliver(
 			report.fail(i, s.Failure)
 		}
 	}
-	if screen {
+	if source.screens() {
 		good = withoutAbsurd(source.p, good, report)
 	}
 	if report.Good = len(good); visit == nil {

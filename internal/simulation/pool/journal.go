@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/gofrs/flock"
+
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -16,6 +18,7 @@ const syncInterval = 2 * time.Second
 
 // journal is the locked file of one shard. A nil journal saves nothing.
 type journal struct {
+	lock   *flock.Flock
 	file   *os.File
 	buf    []byte
 	synced time.Time
@@ -30,7 +33,9 @@ func openJournal(source source, o Options) (*journal, *contents, error) {
 		return nil, nil, err
 	}
 	err := os.MkdirAll(o.Dir, 0o777)
-	j := &journal{synced: time.Now()}
+	// The lock has a file of its own, since Windows bars others from reading a locked one.
+	j := &journal{lock: flock.New(filepath.Join(o.Dir, "."+name+".lock"), flock.SetPermissions(0o666),
+		flock.SetFlag(os.O_RDWR|os.O_CREATE)), synced: time.Now()}
 	if err == nil {
 		j.file, err = os.OpenFile(filepath.Join(o.Dir, name), os.O_RDWR|os.O_CREATE, 0o666)
 	}
@@ -38,14 +43,13 @@ func openJournal(source source, o Options) (*journal, *contents, error) {
 		return nil, nil, fault.Inputf("cannot save simulations: %w", err)
 	}
 	if err := j.begin(held, h, o.Dir); err != nil {
-		j.file.Close()
-		return nil, nil, err
+		return nil, nil, errors.Join(err, j.close())
 	}
 	return j, held, nil
 }
 
 func (j *journal) begin(held *contents, h header, dir string) error {
-	if !tryLock(j.file) {
+	if locked, err := j.lock.TryLock(); !locked && err == nil { // some cluster file systems have no locks
 		return fault.Inputf("another process is simulating shard %d/%d in %s; wait for it, or use another folder",
 			h.Shard, h.Shards, dir)
 	}
@@ -106,5 +110,5 @@ func (j *journal) append(records ...record) (err error) {
 }
 
 func (j *journal) close() error {
-	return errors.Join(j.file.Sync(), j.file.Close())
+	return errors.Join(j.file.Sync(), j.file.Close(), j.lock.Close())
 }

@@ -10,12 +10,13 @@ import (
 )
 
 const (
-	gapFactor    = 1e4  // honest tails are continuous: neighbours in them seldom differ by this factor
-	hugeValue    = 1e11 // solvers flag a failure with 1e12, 1e30 and the like
-	roundingGap  = 1e14 // a wider gap may only part real values from rounding noise about zero
-	beyondTails  = 1e12 // no honest tail reaches this many times the typical distance
-	plausibleSDs = 1e3  // an output this many noise sds from the centre may be a signal that is usually absent
-	sampledRows  = 255  // give a column's centre and typical distance
+	gapFactor    = 1e4   // honest tails are continuous: neighbours in them seldom differ by this factor
+	hugeValue    = 1e11  // solvers flag a failure with 1e12, 1e30 and the like
+	roundingGap  = 1e14  // a wider gap may only part real values from rounding noise about zero
+	beyondTails  = 1e12  // no honest tail reaches this many times the typical distance
+	plausibleSDs = 1e3   // an output this many noise sds from the centre may be a signal that is usually absent
+	sameFlag     = 1.001 // huge values within this factor are one flag, with rounding
+	sampledRows  = 255   // give a column's centre and typical distance
 	fewestJudged = 4
 )
 
@@ -112,7 +113,7 @@ func locate(column []float64) (centre, typical, quartile float64) {
 	values := make([]float64, min(n, sampledRows))
 	for k := range values {
 		i := k
-		if n > sampledRows { // the golden ratio spreads the rows without falling in step with any pattern
+		if n > sampledRows { // the golden ratio scatters the rows without falling in step with any pattern
 			i = int(float64(n) * math.Mod(float64(k)*math.Phi, 1))
 		}
 		values[k] = column[i]
@@ -134,8 +135,8 @@ func honestLimit(tail []float64, n int, typical, quartile float64) float64 {
 	for i := top; i > 0; i-- {
 		below, above, count := tail[i-1], tail[i], len(tail)-i
 		gap := above / below
-		flag := above >= hugeValue && tail[top] <= 1.001*above // the same huge value, again and again
-		wide := typical > 0 && gap > below/typical             // wider than the whole tail beneath it
+		flag := above >= hugeValue && tail[top] <= sameFlag*above // the same huge value, again and again
+		wide := typical > 0 && gap > below/typical                // wider than the whole tail beneath it
 		blowUp := wide && (above >= hugeValue && count <= n/4 || gap < roundingGap && count <= max(1, n/20))
 		beyond := quartile > 0 && above >= hugeValue && above > beyondTails*quartile
 		if beyond || gap > gapFactor && (flag || blowUp) {

@@ -94,8 +94,7 @@ func complete(
 	if err != nil && !errors.Is(err, bayes.ErrBudget) {
 		return report, err
 	}
-	screen := source.p.Costly() && o.Parameters == nil
-	if late := held.deliver(ctx, source, indices, o.Workers, screen, &report, visit); late != nil {
+	if late := held.deliver(ctx, source, indices, o.Workers, &report, visit); late != nil {
 		return report, late
 	}
 	if o.Shards == 1 && err == nil {
@@ -124,8 +123,7 @@ func Gather(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Re
 	}
 	indices := o.indices()
 	report := Report{Total: o.N, Seed: o.Seed, Reused: o.N, Stale: held.stale(indices, o.Revision)}
-	screen := (p.Forward == nil || p.Costly()) && o.Parameters == nil
-	if err := held.deliver(ctx, source, indices, o.Workers, screen, &report, visit); err != nil {
+	if err := held.deliver(ctx, source, indices, o.Workers, &report, visit); err != nil {
 		return report, fmt.Errorf("the pool in %s: %w", o.Dir, err)
 	}
 	return report, report.usable()

@@ -77,9 +77,11 @@ func (r Report) describeExamples() string {
 // errBroken matches the error for a simulator that nearly always fails.
 var errBroken = errors.New("nearly all simulations fail")
 
-// usable returns an error if under a twentieth of the samples are good.
+// maxFailuresPerGood is where the few good samples no longer stand for the prior.
+const maxFailuresPerGood = 19
+
 func (r Report) usable() error {
-	if r.Failed > 19*r.Good {
+	if r.Failed > maxFailuresPerGood*r.Good {
 		return r.broken()
 	}
 	return nil

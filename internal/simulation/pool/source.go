@@ -39,6 +39,10 @@ func (s source) fill(z, u []float64, indices ...int) {
 	}
 }
 
+// screens reports whether absurd outputs count as failures here. Outside programs flag failures with huge values;
+// given parameters may rightly give any.
+func (s source) screens() bool { return s.given == nil && (s.p.Forward == nil || s.p.Costly()) }
+
 // identity is what all the samples of a pool have in common.
 type identity struct {
 	Fingerprint string `json:"fingerprint"`
@@ -88,7 +92,8 @@ func spotCheck(u []float64) [3]float64 { return [3]float64{u[0], u[len(u)/2], u[
 
 // agrees allows for the rounding of another processor.
 func agrees(saved [3]float64, u []float64) bool {
-	tolerance := 1e-6 * max(slices.Max(u), -slices.Min(u))
+	const rounding = 1e-6 // of the largest parameter
+	tolerance := rounding * max(slices.Max(u), -slices.Min(u))
 	for i, v := range spotCheck(u) {
 		if !(math.Abs(v-saved[i]) <= tolerance) {
 			return false

@@ -13,7 +13,8 @@ import (
 func stream(ctx context.Context, source source, o Options, visit Visitor) (Report, error) {
 	p, indices := source.p, o.indices()
 	d, outputs := p.Dims()
-	size := max(1, min(len(indices)/256, 32))
+	const fewestChunks, longestChunk = 256, 32 // enough to share out evenly, and each fits the cache
+	size := max(1, min(len(indices)/fewestChunks, longestChunk))
 	if b, ok := p.Forward.(bayes.Batcher); ok {
 		size = max(1, b.BatchSize())
 	}

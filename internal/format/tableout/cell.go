@@ -1,4 +1,5 @@
-package table
+// Package tableout writes tables as CSV and .npy, so that package table reads them back exactly.
+package tableout
 
 import (
 	"math"
@@ -8,7 +9,7 @@ import (
 )
 
 // AppendText appends s as one CSV cell, without a separator. Text that a spreadsheet would run as a formula gets a
-// leading apostrophe, which this package's reader takes off again; any other text reads back unchanged.
+// leading apostrophe, which Unguard takes off again; any other text reads back unchanged.
 func AppendText(buf []byte, s string) []byte {
 	if isFormula(s) {
 		s = "'" + s
@@ -28,11 +29,11 @@ func isFormula(s string) bool {
 		return false
 	}
 	v, err := strconv.ParseFloat(s, 64)
-	return err != nil || math.IsInf(v, 0) || isGoLiteral(s)
+	return err != nil || math.IsInf(v, 0) || strings.ContainsAny(s, "xX_")
 }
 
-// unguard undoes the apostrophe of AppendText.
-func unguard(s string) string {
+// Unguard undoes the apostrophe of AppendText.
+func Unguard(s string) string {
 	if strings.HasPrefix(s, "'") && isFormula(s) {
 		return s[1:]
 	}
@@ -42,7 +43,8 @@ func unguard(s string) string {
 // needsQuotes is true for text that a reader would split, trim or take for a comment, and for digits with a leading
 // zero, which readers that respect quotes then keep as text.
 func needsQuotes(s string) bool {
-	return strings.ContainsAny(s, ",;|\"\t\r\n") || strings.TrimSpace(s) != s || isComment(s) ||
+	return strings.ContainsAny(s, ",;|\"\t\r\n") || strings.TrimSpace(s) != s ||
+		s != "" && (s[0] == '#' || s[0] == '%') || strings.HasPrefix(s, "//") || strings.HasPrefix(s, "```") ||
 		len(s) > 1 && s[0] == '0' && strings.Trim(s, "0123456789") == ""
 }
 

@@ -1,4 +1,4 @@
-package table
+package tableout
 
 import (
 	"encoding/binary"
@@ -114,7 +114,7 @@ func putDecimal(out []byte, digits uint64, exponent int) int {
 func putDigits(out []byte, digits uint64) int {
 	const zeros = 0x3030303030303030
 	top := digits / 1e8
-	middle, last := spread(top%1e8), spread(digits%1e8)
+	middle, last := digitBytes(top%1e8), digitBytes(digits%1e8)
 	out[0] = '0' + byte(top/1e8)
 	binary.LittleEndian.PutUint64(out[1:], middle+zeros)
 	binary.LittleEndian.PutUint64(out[9:], last+zeros)
@@ -124,11 +124,18 @@ func putDigits(out []byte, digits uint64) int {
 	return 17 - bits.LeadingZeros64(last)/8
 }
 
-// spread puts the eight digits of n in a byte each, the first lowest, by halving all groups of digits at once.
-func spread(n uint64) uint64 {
+// digitBytes puts the eight digits of n in a byte each, the first lowest, by halving all groups of digits at once.
+func digitBytes(n uint64) uint64 {
 	fours := n/1e4 | n%1e4<<32
 	high := fours * 10486 >> 20 & 0x0000007f0000007f // each / 100
 	twos := high | (fours-100*high)<<16
 	high = twos * 103 >> 10 & 0x000f000f000f000f // each / 10
 	return high | (twos-10*high)<<8
+}
+
+func oneIf(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }

@@ -1,4 +1,4 @@
-package table
+package tableout
 
 import (
 	"encoding/binary"
@@ -9,6 +9,8 @@ import (
 
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
+
+const valuesPerWrite = 8 << 10
 
 // NPYWriter streams a float64 array whose number of rows is known only at the end. The file appears on Commit.
 // Defer Abort, or add the writer to an atomicfile.Group.
@@ -44,7 +46,8 @@ func NewNPYWriter(path string, rowShape ...int) (*NPYWriter, error) {
 
 // header has the same length for any number of rows, so that it can be rewritten in place.
 func (w *NPYWriter) header() []byte {
-	const prefix, alignment, digits = len(npyMagic) + 4, 64, 19
+	const magic = "\x93NUMPY\x01\x00" // version 1.0
+	const prefix, alignment, digits = len(magic) + 2, 64, 19
 	rest := ""
 	for _, n := range w.rowShape {
 		rest += fmt.Sprintf(" %d,", n)
@@ -52,13 +55,13 @@ func (w *NPYWriter) header() []byte {
 	const format = "{'descr': '<f8', 'fortran_order': False, 'shape': (%d,%s), }"
 	text := fmt.Sprintf(format, w.values/w.rowSize, strings.TrimSuffix(rest, ","))
 	length := (prefix+len(format)+len(rest)+digits+alignment)/alignment*alignment - prefix
-	header := binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(length))
+	header := binary.LittleEndian.AppendUint16([]byte(magic), uint16(length))
 	return fmt.Appendf(header, "%-*s\n", length-1, text)
 }
 
 // Write appends values in C order: a row, several rows, or part of one.
 func (w *NPYWriter) Write(values []float64) error {
-	for chunk := range slices.Chunk(values, readSize/8) {
+	for chunk := range slices.Chunk(values, valuesPerWrite) {
 		w.buffer = w.buffer[:0]
 		for _, v := range chunk {
 			w.buffer = binary.LittleEndian.AppendUint64(w.buffer, math.Float64bits(v))

@@ -12,16 +12,13 @@ import (
 	"sync"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/forward"
 	"github.com/euqvae/euqvae/internal/system/fault"
-	"github.com/euqvae/euqvae/pde"
 )
 
 // Limits on sizes, far above real use.
 const (
 	maxParameters = 1 << 20
 	maxOutputs    = 1 << 20
-	maxPoints     = 20000 // of a kernel prior, whose covariance is dense
 )
 
 // Definition is a problem with everything that its file names read in. Its methods are safe for concurrent use,
@@ -30,7 +27,8 @@ type Definition struct {
 	// Train is the [train] section.
 	Train Train
 
-	forward forwardSpec
+	kind    forwardKind
+	forward *forwardSpec // within kind
 	prior   priorSpec
 	noise   noiseSpec
 
@@ -44,25 +42,13 @@ type Definition struct {
 
 func newDefinition() *Definition {
 	d := new(Definition)
-	d.builtForward = sync.OnceValues(d.forward.build)
-	d.builtPrior = sync.OnceValues(func() (bayes.Prior, error) { return d.prior.build(d.forward.mesh) })
+	d.builtForward = sync.OnceValues(func() (bayes.Forward, error) { return d.kind.build() })
+	d.builtPrior = sync.OnceValues(func() (bayes.Prior, error) { return d.prior.build(d.Mesh()) })
 	return d
 }
 
 // Kind returns the kind of forward model: "heat", "affine", "command", "umbridge" or "data".
 func (d *Definition) Kind() string { return d.forward.Kind }
-
-// Mesh returns the mesh of a heat problem, or nil. The caller must not change it.
-func (d *Definition) Mesh() *pde.Mesh { return d.forward.mesh }
-
-// Sensors returns the sensors' positions in a heat problem, or nil.
-func (d *Definition) Sensors() [][2]float64 { return pairs(d.forward.sensors) }
-
-// Simulations returns the rows of a data problem's two tables, without those that failed. The caller must not change
-// them. An unpacked copy has none.
-func (d *Definition) Simulations() (parameters, outputs []float64) {
-	return d.forward.simulations.parameters, d.forward.simulations.outputs
-}
 
 // Readings returns the complete rows of the file that train.readings names. For a umbridge problem that does not
 // state its outputs, they are read by Open. The caller must not change them.
@@ -113,13 +99,14 @@ func (d *Definition) Offline() (*bayes.Problem, error) {
 // Open returns the problem with its forward model, which is nil only for the kind data. If the model is an
 // io.Closer, the caller must close it. An unpacked copy cannot open a command or umbridge model.
 func (d *Definition) Open(ctx context.Context) (*bayes.Problem, error) {
-	if d.Kind() != "command" && d.Kind() != "umbridge" {
+	outside, ok := d.kind.(outsideKind)
+	if !ok {
 		return d.Offline()
 	}
 	if d.root.doc == nil {
 		return nil, fault.Inputf("a model file does not hold its %s simulator; that needs the problem file", d.Kind())
 	}
-	model, err := d.connect(ctx)
+	model, err := outside.connect(ctx, d.root.get("forward"))
 	if err != nil {
 		return nil, err
 	}
@@ -128,19 +115,6 @@ func (d *Definition) Open(ctx context.Context) (*bayes.Problem, error) {
 		closer.Close()
 	}
 	return p, err
-}
-
-func (d *Definition) connect(ctx context.Context) (bayes.Forward, error) {
-	if d.Kind() == "umbridge" {
-		return forward.NewUMBridge(ctx, d.forward.server)
-	}
-	spec := d.forward.command
-	spec.Parameters, spec.Outputs = d.forward.Parameters, d.forward.Outputs
-	command, err := forward.NewCommand(spec)
-	if err != nil {
-		return nil, d.root.get("forward").wrap(err)
-	}
-	return command, nil
 }
 
 // withModel checks an outside model's sizes, and reads what had to wait for them.

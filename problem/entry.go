@@ -8,7 +8,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/internal/system/suggest"
 )
@@ -170,7 +172,7 @@ func (e entry) number() float64 {
 		return float64(whole)
 	}
 	number := as[float64](e, "a number")
-	if math.IsNaN(number) || math.IsInf(number, 0) {
+	if !finite.Is(number) {
 		e.fail("must be finite, not %g", number)
 		return 0
 	}
@@ -183,6 +185,11 @@ func (e entry) positive() float64 {
 		e.fail("must be positive, not %g", number)
 	}
 	return number
+}
+
+func (e entry) duration() time.Duration {
+	const year = 365 * 24 * 3600 // seconds; far below what overflows
+	return time.Duration(min(e.positive(), year) * float64(time.Second))
 }
 
 func (e entry) count(least, most int) int {

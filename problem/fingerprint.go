@@ -1,15 +1,12 @@
 package problem
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
 	"hash"
-	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -19,7 +16,7 @@ import (
 // not change with the noise, [train], names, the format or place of a file, a timeout, or a server's address and
 // headers. A command counts by its words and number of outputs; see Revision for its code.
 func (d *Definition) Fingerprint() string {
-	return newDigest().text(d.forward.digest(), d.prior.digest()).sum()
+	return newDigest().text(d.forwardDigest(), d.prior.digest()).sum()
 }
 
 // Revision is a digest of the scripts or the program that a command names, or "" if there are none. It is not part of
@@ -35,7 +32,7 @@ func (d *Definition) Matches(other *Definition) error {
 	}{
 		{d.Kind() == other.Kind(), "kind of forward model (" + other.Kind() + ", not " + d.Kind() + ")"},
 		{d.forward.Parameters == other.forward.Parameters, "number of parameters"},
-		{d.forward.digest() == other.forward.digest(), "forward model"},
+		{d.forwardDigest() == other.forwardDigest(), "forward model"},
 		{d.prior.digest() == other.prior.digest(), "prior"},
 		{d.noise.digest() == other.noise.digest(), "noise"},
 		{!shuffled(d.prior.Names, other.prior.Names), "order of parameters"},
@@ -62,73 +59,10 @@ func shuffled(a, b []string) bool {
 	return false
 }
 
-func (f *forwardSpec) digest() string {
-	g := newDigest().text(f.Kind, f.Identity).integers(f.Parameters)
-	if f.Kind != "umbridge" { // where the server has the last word
-		g.integers(f.Outputs)
-	}
-	if f.mesh != nil {
-		f.digestHeat(g)
-	}
-	return g.numbers(f.matrix, f.offset).sum()
-}
-
-// digestHeat leaves out what Gmsh formats do not share: the order and orientation of elements.
-func (f *forwardSpec) digestHeat(g digest) {
-	g.numbers(asPrinted(flatten(f.mesh.Nodes)), f.sensors, f.wells, []float64{f.Source})
-	triangles := func(indices []int) (set [][]int) {
-		for _, i := range indices {
-			set = append(set, f.mesh.Triangles[i][:])
-		}
-		return set
-	}
-	all := make([]int, len(f.mesh.Triangles))
-	for i := range all {
-		all[i] = i
-	}
-	g.elements(triangles(all))
-	for _, name := range slices.Sorted(maps.Keys(f.RegionSource)) {
-		g.text(name).numbers([]float64{f.RegionSource[name]}).elements(triangles(f.mesh.Regions[name]))
-	}
-	for _, name := range slices.Sorted(maps.Keys(f.Boundary)) {
-		var edges [][]int
-		for _, edge := range f.mesh.Boundaries[name] {
-			edges = append(edges, edge[:])
-		}
-		c := f.Boundary[name]
-		g.text(name, c.Kind).numbers([]float64{c.Value, c.Ambient}).elements(edges)
-	}
-}
-
-// asPrinted rounds in place to the 16 digits of Gmsh's text formats, which its binary ones exceed.
-func asPrinted(values []float64) []float64 {
-	var buf []byte
-	for i, v := range values {
-		buf = strconv.AppendFloat(buf[:0], v, 'e', 15, 64)
-		values[i], _ = strconv.ParseFloat(string(buf), 64)
-	}
-	return values
-}
-
-func (p *priorSpec) digest() string {
-	g := newDigest().text(p.Kind, p.Kernel)
-	g.numbers([]float64{p.Gamma, p.Delta, p.Length, p.Amplitude}, p.mean, p.sd, p.cov, p.points)
-	for _, m := range p.Marginals {
-		g.text(m.Kind).numbers(m.Values[:])
-	}
+func (d *Definition) forwardDigest() string {
+	g := newDigest().text(d.forward.Kind, d.forward.Identity).integers(d.forward.Parameters)
+	d.kind.digest(g)
 	return g.sum()
-}
-
-// digest takes a constant vector as one number, which is how it is held until a server gives the size.
-func (n *noiseSpec) digest() string {
-	g := newDigest().text(strconv.FormatBool(n.LogNormal))
-	for _, values := range [][]float64{n.mean, n.sd} {
-		if len(values) > 0 && slices.Min(values) == slices.Max(values) {
-			values = values[:1]
-		}
-		g.numbers(values)
-	}
-	return g.numbers(n.cov).sum()
 }
 
 // digest hashes a sequence of values, each with its length. Stored pools depend on it: it must not change.
@@ -172,17 +106,4 @@ func (g digest) numbers(vectors ...[]float64) digest {
 		}
 	}
 	return g
-}
-
-// elements hashes a set of edges or triangles, in any order and orientation.
-func (g digest) elements(set [][]int) {
-	sorted := make([][3]int, len(set))
-	for i, nodes := range set {
-		slices.Sort(sorted[i][:copy(sorted[i][:], nodes)])
-	}
-	slices.SortFunc(sorted, func(a, b [3]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1], a[2]-b[2]) })
-	g.integers(len(sorted))
-	for _, nodes := range sorted {
-		g.integers(nodes[:]...)
-	}
 }

@@ -1,96 +1,97 @@
 package problem
 
 import (
-	"gonum.org/v1/gonum/mat"
+	"context"
+	"errors"
+	"maps"
+	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/forward"
-	"github.com/euqvae/euqvae/pde"
 )
 
-var forwardKeys = map[string][]string{
-	"heat":     {"grid", "mesh", "sensors", "source", "wells", "boundary"},
-	"affine":   {"matrix", "offset"},
-	"command":  {"run", "outputs", "timeout", "workdir", "step"},
-	"umbridge": {"url", "name", "config", "headers", "outputs", "timeout", "step"},
-	"data":     {"parameters", "outputs"},
+// forwardKind is one kind of [forward] section. Its file registers it, and Pack stores its exported fields as JSON.
+// It embeds forwardSpec, which has the fallback for each method but read.
+type forwardKind interface {
+	spec() *forwardSpec
+	read(section entry)
+	// matchPrior reads what had to wait for the prior.
+	matchPrior(section entry, prior *priorSpec)
+	// build returns the model if it runs in this process, and otherwise nil.
+	build() (bayes.Forward, error)
+	pack(arrays map[string][]float64)
+	// unpack takes back its arrays, and sees that building cannot panic or allocate out of proportion to them.
+	unpack(arrays map[string][]float64) error
+	// digest adds all that the outputs depend on, but for Kind, Identity and Parameters.
+	digest(g digest)
 }
 
-// forwardSpec is the [forward] section. Pack stores its exported fields as text, and the first group of the others as
-// arrays.
+// outsideKind is a kind whose model is a program or a server, which only Open may reach.
+type outsideKind interface {
+	connect(ctx context.Context, section entry) (bayes.Forward, error)
+}
+
+var (
+	forwardKinds = map[string]func() forwardKind{}
+	forwardKeys  = map[string][]string{}
+
+	errForwardShape = errors.New("the parts of the forward model do not fit each other")
+)
+
+func registerKind(name string, blank func() forwardKind, keys ...string) {
+	forwardKinds[name], forwardKeys[name] = blank, keys
+}
+
+// forwardSpec is what all kinds have in common.
 type forwardSpec struct {
 	Kind       string   `json:"kind"`
-	Parameters int      `json:"parameters"` // for command and umbridge, from the prior
-	Outputs    int      `json:"outputs"`    // for umbridge, 0 until the file or the server says
+	Parameters int      `json:"parameters"` // from the prior, if the kind does not say
+	Outputs    int      `json:"outputs"`    // 0 until the file or a server says
 	Names      []string `json:"names,omitzero"`
-
-	Boundary     map[string]condition `json:"boundary,omitzero"`
-	Source       float64              `json:"source,omitzero"`
-	RegionSource map[string]float64   `json:"region_source,omitzero"`
 
 	// Identity is a digest that stands for a model that is not stored: a command, a server's model or two tables.
 	Identity string `json:"identity,omitzero"`
 	Revision string `json:"revision,omitzero"`
 
-	mesh           *pde.Mesh
-	sensors, wells []float64 // rows of x, y; and of x, y, rate
-	matrix, offset []float64
-
-	command     forward.CommandSpec
-	server      forward.UMBridgeSpec
-	simulations simulations
-	columns     []string // the header of the matrix's file
+	parameterNames []string // for a prior that gives none
 }
 
-func (f *forwardSpec) read(section entry) {
-	f.Kind = readKind(section, forwardKeys, "heat", "affine", "command", "umbridge", "data")
+func (f *forwardSpec) spec() *forwardSpec                { return f }
+func (f *forwardSpec) matchPrior(entry, *priorSpec)      {}
+func (f *forwardSpec) build() (bayes.Forward, error)     { return nil, nil }
+func (f *forwardSpec) pack(map[string][]float64)         {}
+func (f *forwardSpec) unpack(map[string][]float64) error { return nil }
+
+// digest ends, as all released kinds do, with the lengths of a matrix and an offset.
+func (f *forwardSpec) digest(g digest) { g.integers(f.Outputs).numbers(nil, nil) }
+
+func (d *Definition) setKind(name string) {
+	d.kind = forwardKinds[name]()
+	d.forward = d.kind.spec()
+	d.forward.Kind = name
+}
+
+func (d *Definition) readForward() {
+	section := d.root.get("forward")
+	name := readKind(section, forwardKeys, slices.Sorted(maps.Keys(forwardKeys))...)
 	if section.doc.err != nil {
 		return
 	}
-	switch f.Kind {
-	case "heat":
-		f.readHeat(section)
-	case "affine":
-		f.readAffine(section)
-	case "command":
-		f.readCommand(section)
-	case "umbridge":
-		f.readUMBridge(section)
-	case "data":
-		f.readData(section)
-	}
-	if f.Parameters > maxParameters || f.Outputs > maxOutputs {
+	d.setKind(name)
+	d.kind.read(section)
+	if f := d.forward; f.Parameters > maxParameters || f.Outputs > maxOutputs {
 		section.fail("has %d parameters and %d outputs; the limits are %d and %d",
 			f.Parameters, f.Outputs, maxParameters, maxOutputs)
 	}
 }
 
-func (f *forwardSpec) readAffine(section entry) {
-	matrix := section.get("matrix").required().matrix()
-	f.matrix, f.Outputs, f.Parameters = matrix.Values, matrix.Rows, matrix.Cols
-	rows := axis{size: f.Outputs, noun: "rows in the matrix", prefix: "y"}
-	f.matrix, f.columns = reorderRows(f.matrix, rows.order(matrix.IDs)), matrix.Names
-	f.offset = spread(section.get("offset").vector(rows), f.Outputs)
-	if f.offset == nil {
-		f.offset = make([]float64, f.Outputs)
+// readOutputs reads a count or a list of names.
+func (f *forwardSpec) readOutputs(e entry) {
+	if _, isList := e.value.([]any); isList {
+		f.Names = e.names()
+		f.Outputs = len(f.Names)
+	} else if _, isText := e.value.(string); isText {
+		e.fail("must be a count or a list of names, not %s", describe(e.value))
+	} else {
+		f.Outputs = e.count(1, maxOutputs)
 	}
-}
-
-// matchColumns puts a matrix's columns in the order of the parameters, which only the prior names.
-func (f *forwardSpec) matchColumns(section entry, names []string) {
-	parameters := axis{size: f.Parameters, names: names, noun: "parameters", prefix: "u"}
-	if f.columns != nil {
-		f.matrix = reorder(f.matrix, section.get("matrix").orderOf(f.columns, parameters))
-	}
-}
-
-// build returns the model if it runs in this process, and otherwise nil.
-func (f *forwardSpec) build() (bayes.Forward, error) {
-	switch f.Kind {
-	case "heat":
-		return pde.NewHeat(f.heatSpec())
-	case "affine":
-		return forward.NewAffine(mat.NewDense(f.Outputs, f.Parameters, f.matrix), f.offset)
-	}
-	return nil, nil
 }

@@ -29,9 +29,9 @@ func Load(path string, overrides ...string) (*Definition, error) {
 	for _, stage := range []func(){
 		d.checkSections,
 		func() { d.Train = readTrain(d.root.get("train")) },
-		func() { d.forward.read(d.root.get("forward")) },
-		func() { d.prior.read(d.root.get("prior"), &d.forward) },
-		func() { d.forward.matchColumns(d.root.get("forward"), d.prior.Names) },
+		d.readForward,
+		func() { d.prior.read(d.root.get("prior"), d.forward, d.Mesh()) },
+		func() { d.kind.matchPrior(d.root.get("forward"), &d.prior) },
 		d.readObservations,
 		d.checkBuilds,
 	} {
@@ -55,13 +55,8 @@ func (d *Definition) checkSections() {
 // readObservations reads what depends on the number of outputs. While that is unknown it checks what it can.
 func (d *Definition) readObservations() {
 	sensors := axis{size: d.forward.Outputs, names: d.forward.Names, noun: "sensors", prefix: "y"}
-	noise := d.root.get("noise")
-	d.noise.read(noise, sensors)
-	if d.root.doc.err != nil || sensors.size == 0 {
-		return
-	}
-	_, err := d.noise.build(sensors.size)
-	if noise.get(noise.either("sd", "cov")).check(err) && d.Train.Readings != "" {
+	d.noise.read(d.root.get("noise"), sensors)
+	if d.root.doc.err == nil && sensors.size > 0 && d.Train.Readings != "" {
 		d.readings = readMeasured(d.root.get("train").get("readings"), sensors)
 	}
 }
@@ -75,9 +70,8 @@ func (d *Definition) checkBuilds() {
 	if d.prior.cov != nil {
 		blamed = blamed.get("cov")
 	}
-	if _, err := d.builtPrior(); blamed.check(err) && d.Kind() == "data" {
-		d.forward.simulations.match(d.root.get("forward").get("parameters"), &d.prior)
-	}
+	_, err := d.builtPrior()
+	blamed.check(err)
 }
 
 // readKind returns a section's kind, having refused each key that this kind does not take.
@@ -100,44 +94,6 @@ func readKind(section entry, keysOf map[string][]string, kinds ...string) string
 	}
 	section.allow(known...)
 	return kind
-}
-
-func readTrain(section entry) (t Train) {
-	var known []string
-	for _, s := range t.settings() {
-		known = append(known, s.key)
-	}
-	section.allow(known...)
-	for _, s := range t.settings() {
-		if e := section.get(s.key); e.present() {
-			s.read(e)
-			e.check(s.check())
-		}
-	}
-	return t
-}
-
-// read refuses a zero, which the field could not tell from a key left out.
-func (s setting) read(e entry) {
-	switch field := s.field.(type) {
-	case *string:
-		if s.choices == nil {
-			*field = e.path()
-		} else {
-			*field = e.choice(s.choices...)
-		}
-	case *int:
-		*field = e.count(1, int(s.limit))
-	case *float64:
-		*field = e.positive()
-	case **bool:
-		*field = new(as[bool](e, "true or false"))
-	case *[]int:
-		*field = []int{}
-		for _, width := range e.items() {
-			*field = append(*field, width.count(1, maxWidth))
-		}
-	}
 }
 
 // readMeasured returns the rows of a readings file that have every sensor.

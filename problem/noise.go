@@ -1,6 +1,12 @@
 package problem
 
-import "github.com/euqvae/euqvae/bayes"
+import (
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/euqvae/euqvae/bayes"
+)
 
 // noiseSpec is the [noise] section. Pack stores its exported fields as text and the others as arrays.
 type noiseSpec struct {
@@ -25,7 +31,11 @@ func (n *noiseSpec) read(section entry, sensors axis) {
 	default:
 		section.fail("needs sd or cov")
 	}
-	n.mean, n.sd = spread(n.mean, sensors.size), spread(n.sd, sensors.size)
+	n.mean, n.sd = repeated(n.mean, sensors.size), repeated(n.sd, sensors.size)
+	if section.doc.err == nil && sensors.size > 0 {
+		_, err := n.build(sensors.size)
+		section.get(section.either("sd", "cov")).check(err)
+	}
 }
 
 func (n *noiseSpec) build(outputs int) (*bayes.Noise, error) {
@@ -45,4 +55,28 @@ func (n *noiseSpec) additive(outputs int) (*bayes.Noise, error) {
 		return nil, err
 	}
 	return bayes.NewCorrelatedNoise(n.mean, cov)
+}
+
+// digest takes a constant vector as one number, which is how it is held until a server gives the size.
+func (n *noiseSpec) digest() string {
+	g := newDigest().text(strconv.FormatBool(n.LogNormal))
+	for _, values := range [][]float64{n.mean, n.sd} {
+		if len(values) > 0 && slices.Min(values) == slices.Max(values) {
+			values = values[:1]
+		}
+		g.numbers(values)
+	}
+	return g.numbers(n.cov).sum()
+}
+
+func (n *noiseSpec) pack(arrays map[string][]float64) {
+	arrays["noise.mean"], arrays["noise.sd"], arrays["noise.cov"] = n.mean, n.sd, n.cov
+}
+
+func (n *noiseSpec) unpack(arrays map[string][]float64, outputs int) error {
+	n.mean, n.sd, n.cov = arrays["noise.mean"], arrays["noise.sd"], arrays["noise.cov"]
+	if len(n.mean) != outputs || !sdOrCov(n.sd, n.cov, outputs) {
+		return errors.New("the noise does not fit the forward model")
+	}
+	return nil
 }

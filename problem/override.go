@@ -1,12 +1,12 @@
 package problem
 
 import (
-	"math"
 	"strconv"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -72,7 +72,7 @@ func looseValue(typed string) any {
 			return parsed["value"]
 		}
 	}
-	if number, err := strconv.ParseFloat(typed, 64); err == nil && !math.IsNaN(number) && !math.IsInf(number, 0) {
+	if number, err := strconv.ParseFloat(typed, 64); err == nil && finite.Is(number) {
 		return number
 	}
 	if len(typed) < 2 || typed[0] != '[' || typed[len(typed)-1] != ']' {

@@ -84,3 +84,10 @@ func unpackMesh(arrays map[string][]float64) (*pde.Mesh, error) {
 }
 
 func notIndex(v float64) bool { return v != math.Trunc(v) || v < 0 || v > math.MaxInt32 }
+
+func pairs(flat []float64) (points [][2]float64) {
+	for pair := range slices.Chunk(flat, 2) {
+		points = append(points, [2]float64(pair))
+	}
+	return points
+}

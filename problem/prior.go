@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,9 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/pde"
 )
+
+// maxPoints bounds a kernel prior, whose covariance is dense.
+const maxPoints = 20000
 
 var priorKeys = map[string][]string{
 	"bilaplacian": {"mean", "median", "gamma", "delta", "length", "sd"},
@@ -33,12 +37,12 @@ type priorSpec struct {
 }
 
 // read sets f.Parameters if the forward model did not.
-func (p *priorSpec) read(section entry, f *forwardSpec) {
+func (p *priorSpec) read(section entry, f *forwardSpec, mesh *pde.Mesh) {
 	p.Kind = readKind(section, priorKeys, "bilaplacian", "gaussian", "kernel", "independent")
 	p.Names = section.get("names").names()
-	r := priorReader{section, f.mesh, axis{size: f.Parameters, names: p.Names, noun: "parameters", prefix: "u"}}
+	r := priorReader{section, mesh, axis{size: f.Parameters, names: p.Names, noun: "parameters", prefix: "u"}}
 	if r.parameters.names == nil {
-		r.parameters.names = f.simulations.header
+		r.parameters.names = f.parameterNames
 	}
 	r.settle("names", len(p.Names))
 	if section.doc.err != nil {
@@ -62,7 +66,7 @@ func (p *priorSpec) read(section entry, f *forwardSpec) {
 		section.get("size").fail("is required, since no other key gives the number of parameters")
 	}
 	f.Parameters = r.parameters.size
-	p.mean, p.sd = spread(p.mean, f.Parameters), spread(p.sd, f.Parameters)
+	p.mean, p.sd = repeated(p.mean, f.Parameters), repeated(p.sd, f.Parameters)
 }
 
 // priorReader reads the keys of [prior], any of which may be the first to give the number of parameters.
@@ -191,18 +195,37 @@ func (p *priorSpec) build(mesh *pde.Mesh) (bayes.Prior, error) {
 	return bayes.NewGaussianPrior(p.mean, cov)
 }
 
-// symmetric checks an n×n covariance for symmetry, up to what printing six digits would lose.
-func symmetric(values []float64, n int) (*mat.SymDense, error) {
-	values = slices.Clone(values)
-	for i := range n {
-		for j := range i {
-			upper, lower := values[j*n+i], values[i*n+j]
-			if math.Abs(upper-lower) > 1e-5*math.Sqrt(math.Abs(values[i*n+i]))*math.Sqrt(math.Abs(values[j*n+j])) {
-				return nil, fmt.Errorf("the covariance is not symmetric: row %d, column %d is %g, but its mirror is %g",
-					i+1, j+1, lower, upper)
-			}
-			values[j*n+i] += (lower - upper) / 2
-		}
+func (p *priorSpec) digest() string {
+	g := newDigest().text(p.Kind, p.Kernel)
+	g.numbers([]float64{p.Gamma, p.Delta, p.Length, p.Amplitude}, p.mean, p.sd, p.cov, p.points)
+	for _, m := range p.Marginals {
+		g.text(m.Kind).numbers(m.Values[:])
 	}
-	return mat.NewSymDense(n, values), nil
+	return g.sum()
+}
+
+func (p *priorSpec) pack(arrays map[string][]float64) {
+	arrays["prior.mean"], arrays["prior.sd"], arrays["prior.cov"], arrays["prior.points"] = p.mean, p.sd, p.cov, p.points
+}
+
+func (p *priorSpec) unpack(arrays map[string][]float64, D int, mesh *pde.Mesh) error {
+	p.mean, p.sd, p.cov, p.points = arrays["prior.mean"], arrays["prior.sd"], arrays["prior.cov"], arrays["prior.points"]
+	sound := len(p.mean) == D
+	switch p.Kind {
+	case "bilaplacian":
+		sound = sound && mesh != nil
+	case "gaussian":
+		sound = sound && sdOrCov(p.sd, p.cov, D)
+	case "kernel":
+		sound = sound && D <= maxPoints && len(p.points) > 0 && len(p.points)%D == 0
+	case "independent":
+		sound = len(p.Marginals) == D &&
+			!slices.ContainsFunc(p.Marginals, func(m marginal) bool { return distributions[m.Kind] == nil })
+	default:
+		return fmt.Errorf("unknown kind of prior %.60q", p.Kind)
+	}
+	if !sound || p.Names != nil && len(p.Names) != D {
+		return errors.New("the prior does not fit the forward model")
+	}
+	return checkNames(p.Names)
 }

@@ -133,3 +133,41 @@ func (s setting) check() error {
 	}
 	return nil
 }
+
+func readTrain(section entry) (t Train) {
+	var known []string
+	for _, s := range t.settings() {
+		known = append(known, s.key)
+	}
+	section.allow(known...)
+	for _, s := range t.settings() {
+		if e := section.get(s.key); e.present() {
+			s.read(e)
+			e.check(s.check())
+		}
+	}
+	return t
+}
+
+// read refuses a zero, which the field could not tell from a key left out.
+func (s setting) read(e entry) {
+	switch field := s.field.(type) {
+	case *string:
+		if s.choices == nil {
+			*field = e.path()
+		} else {
+			*field = e.choice(s.choices...)
+		}
+	case *int:
+		*field = e.count(1, int(s.limit))
+	case *float64:
+		*field = e.positive()
+	case **bool:
+		*field = new(as[bool](e, "true or false"))
+	case *[]int:
+		*field = []int{}
+		for _, width := range e.items() {
+			*field = append(*field, width.count(1, maxWidth))
+		}
+	}
+}

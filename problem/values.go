@@ -2,10 +2,13 @@ package problem
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/internal/format/table"
 )
@@ -107,19 +110,12 @@ func reorderRows(values []float64, order []int) []float64 {
 	return sorted
 }
 
-// spread repeats a single value n times, and leaves longer vectors as they are.
-func spread(values []float64, n int) []float64 {
+// repeated turns a single value into n, and leaves longer vectors as they are.
+func repeated(values []float64, n int) []float64 {
 	if len(values) == 1 && n > 1 {
 		return slices.Repeat(values, n)
 	}
 	return values
-}
-
-func pairs(flat []float64) (points [][2]float64) {
-	for pair := range slices.Chunk(flat, 2) {
-		points = append(points, [2]float64(pair))
-	}
-	return points
 }
 
 func (e entry) note(format string, args ...any) {
@@ -283,4 +279,25 @@ func checkNames(names []string) error {
 		}
 	}
 	return nil
+}
+
+// symmetric checks an n×n covariance for symmetry, up to what printing six digits would lose.
+func symmetric(values []float64, n int) (*mat.SymDense, error) {
+	const sixDigits = 1e-5
+	values = slices.Clone(values)
+	for i := range n {
+		for j := range i {
+			upper, lower := values[j*n+i], values[i*n+j]
+			if math.Abs(upper-lower) > sixDigits*math.Sqrt(math.Abs(values[i*n+i]))*math.Sqrt(math.Abs(values[j*n+j])) {
+				return nil, fmt.Errorf("the covariance is not symmetric: row %d, column %d is %g, but its mirror is %g",
+					i+1, j+1, lower, upper)
+			}
+			values[j*n+i] += (lower - upper) / 2
+		}
+	}
+	return mat.NewSymDense(n, values), nil
+}
+
+func sdOrCov(sd, cov []float64, n int) bool {
+	return cov == nil && len(sd) == n || sd == nil && len(cov) == n*n
 }

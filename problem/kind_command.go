@@ -1,26 +1,34 @@
 package problem
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"io"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
+
+	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/forward"
 )
 
-// maxTimeout is a year, in seconds.
-const maxTimeout = 365 * 24 * 3600
+func init() {
+	registerKind("command", func() forwardKind { return new(commandKind) }, "run", "outputs", "timeout", "workdir", "step")
+}
+
+// commandKind is a program that turns lines of parameters into lines of outputs.
+type commandKind struct {
+	forwardSpec
+	command forward.CommandSpec
+}
 
 // scriptTypes are the file types that count as a simulator's own code. Other words of a command may name files that
 // it writes, such as a log.
 var scriptTypes = strings.Fields(".py .sh .bash .r .jl .m .js .pl .rb .lua .awk .ps1 .jar")
 
-func (f *forwardSpec) readCommand(section entry) {
+func (f *commandKind) read(section entry) {
 	run := section.get("run").required()
 	if line, ok := run.value.(string); ok && strings.ContainsAny(line, " \t") {
 		run.fail(`must be a list of words, such as ["python3", "model.py"], since no shell reads it`)
@@ -45,29 +53,23 @@ func (f *forwardSpec) readCommand(section entry) {
 		}
 	}
 	if section.doc.err == nil {
-		f.identifyCommand(section.doc)
+		f.identify(section.doc)
 	}
 }
 
-func (e entry) duration() time.Duration {
-	return time.Duration(min(e.positive(), maxTimeout) * float64(time.Second))
-}
-
-// readOutputs reads a count or a list of names.
-func (f *forwardSpec) readOutputs(e entry) {
-	if _, isList := e.value.([]any); isList {
-		f.Names = e.names()
-		f.Outputs = len(f.Names)
-	} else if _, isText := e.value.(string); isText {
-		e.fail("must be a count or a list of names, not %s", describe(e.value))
-	} else {
-		f.Outputs = e.count(1, maxOutputs)
+func (f *commandKind) connect(_ context.Context, section entry) (bayes.Forward, error) {
+	spec := f.command
+	spec.Parameters, spec.Outputs = f.Parameters, f.Outputs
+	command, err := forward.NewCommand(spec)
+	if err != nil {
+		return nil, section.wrap(err)
 	}
+	return command, nil
 }
 
-// identifyCommand sets Identity from the command's words, less what changes when the folder moves to another machine,
+// identify sets Identity from the command's words, less what changes when the folder moves to another machine,
 // and Revision from the code that they name.
-func (f *forwardSpec) identifyCommand(doc *document) {
+func (f *commandKind) identify(doc *document) {
 	words := slices.Clone(f.command.Run)
 	code := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return !isScript(word) })
 	if len(code) == 0 {
@@ -98,7 +100,7 @@ func isScript(word string) bool {
 }
 
 // locate returns the regular file that a word of the command names, or "".
-func (f *forwardSpec) locate(word string) string {
+func (f *commandKind) locate(word string) string {
 	for _, dir := range []string{f.command.Workdir, f.command.Dir} {
 		path := word
 		if !filepath.IsAbs(word) {
@@ -119,28 +121,4 @@ func appendFile(w io.Writer, path string) bool {
 	defer file.Close()
 	_, err = io.Copy(w, file)
 	return err == nil
-}
-
-func (f *forwardSpec) readUMBridge(section entry) {
-	address := section.get("url").required()
-	f.server.URL = address.text()
-	if u, err := url.Parse(f.server.URL); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
-		address.fail("must be an address such as http://127.0.0.1:4242")
-	}
-	f.server.Name = section.get("name").text()
-	f.server.Step = section.get("step").positive()
-	f.server.Timeout = section.get("timeout").duration()
-	f.server.Config = map[string]any{}
-	for _, key := range section.get("config").keys() {
-		f.server.Config[key] = section.get("config").get(key).value
-	}
-	f.server.Headers = map[string]string{}
-	for _, key := range section.get("headers").keys() {
-		f.server.Headers[key] = section.get("headers").get(key).text()
-	}
-	f.readOutputs(section.get("outputs"))
-
-	config, err := json.Marshal(f.server.Config)
-	section.get("config").check(err)
-	f.Identity = newDigest().text(f.server.Name, string(config)).sum()
 }

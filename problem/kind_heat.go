@@ -1,13 +1,48 @@
 package problem
 
 import (
+	"cmp"
 	"maps"
 	"slices"
+	"strconv"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/internal/system/suggest"
 	"github.com/euqvae/euqvae/pde"
 )
+
+func init() {
+	registerKind("heat", func() forwardKind { return new(heatKind) },
+		"grid", "mesh", "sensors", "source", "wells", "boundary")
+}
+
+// heatKind is steady conduction on a mesh, whose parameters are the log conductivity at the nodes.
+type heatKind struct {
+	forwardSpec
+	Boundary     map[string]condition `json:"boundary,omitzero"`
+	Source       float64              `json:"source,omitzero"`
+	RegionSource map[string]float64   `json:"region_source,omitzero"`
+
+	mesh           *pde.Mesh
+	sensors, wells []float64 // rows of x, y; and of x, y, rate
+}
+
+// Mesh returns the mesh of a heat problem, or nil. The caller must not change it.
+func (d *Definition) Mesh() *pde.Mesh {
+	if f, ok := d.kind.(*heatKind); ok {
+		return f.mesh
+	}
+	return nil
+}
+
+// Sensors returns the sensors' positions in a heat problem, or nil.
+func (d *Definition) Sensors() [][2]float64 {
+	if f, ok := d.kind.(*heatKind); ok {
+		return pairs(f.sensors)
+	}
+	return nil
+}
 
 // condition is one entry of [forward.boundary].
 type condition struct {
@@ -16,7 +51,7 @@ type condition struct {
 	Ambient float64 `json:"ambient,omitzero"`
 }
 
-func (f *forwardSpec) readHeat(section entry) {
+func (f *heatKind) read(section entry) {
 	f.mesh = readMesh(section)
 	if section.doc.err != nil {
 		return
@@ -120,7 +155,7 @@ func checkPhysical[T any](e entry, name, noun string, groups map[string]T) {
 	}
 }
 
-func (f *forwardSpec) heatSpec() pde.HeatSpec {
+func (f *heatKind) build() (bayes.Forward, error) {
 	spec := pde.HeatSpec{
 		Mesh: f.mesh, Sensors: pairs(f.sensors), Source: f.Source, RegionSource: f.RegionSource,
 		Boundary: map[string]pde.Boundary{},
@@ -138,5 +173,76 @@ func (f *forwardSpec) heatSpec() pde.HeatSpec {
 	for well := range slices.Chunk(f.wells, 3) {
 		spec.Wells = append(spec.Wells, pde.Well{At: [2]float64(well[:2]), Rate: well[2]})
 	}
-	return spec
+	return pde.NewHeat(spec)
+}
+
+func (f *heatKind) pack(arrays map[string][]float64) {
+	arrays["forward.sensors"], arrays["forward.wells"] = f.sensors, f.wells
+	packMesh(arrays, f.mesh)
+}
+
+func (f *heatKind) unpack(arrays map[string][]float64) (err error) {
+	f.sensors, f.wells = arrays["forward.sensors"], arrays["forward.wells"]
+	if f.mesh, err = unpackMesh(arrays); err != nil {
+		return err
+	}
+	sound := len(f.mesh.Nodes) == f.Parameters && len(f.sensors) == 2*f.Outputs && len(f.wells)%3 == 0
+	for _, c := range f.Boundary {
+		sound = sound && slices.Contains([]string{"flux", "robin", "value"}, c.Kind)
+	}
+	if !sound {
+		return errForwardShape
+	}
+	return nil
+}
+
+// digest leaves out what Gmsh formats do not share: the order and orientation of elements.
+func (f *heatKind) digest(g digest) {
+	g.integers(f.Outputs).numbers(asPrinted(flatten(f.mesh.Nodes)), f.sensors, f.wells, []float64{f.Source})
+	triangles := func(indices []int) (set [][]int) {
+		for _, i := range indices {
+			set = append(set, f.mesh.Triangles[i][:])
+		}
+		return set
+	}
+	all := make([]int, len(f.mesh.Triangles))
+	for i := range all {
+		all[i] = i
+	}
+	g.elements(triangles(all))
+	for _, name := range slices.Sorted(maps.Keys(f.RegionSource)) {
+		g.text(name).numbers([]float64{f.RegionSource[name]}).elements(triangles(f.mesh.Regions[name]))
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.Boundary)) {
+		var edges [][]int
+		for _, edge := range f.mesh.Boundaries[name] {
+			edges = append(edges, edge[:])
+		}
+		c := f.Boundary[name]
+		g.text(name, c.Kind).numbers([]float64{c.Value, c.Ambient}).elements(edges)
+	}
+	g.numbers(nil, nil) // as forwardSpec.digest
+}
+
+// asPrinted rounds in place to the 16 digits of Gmsh's text formats, which its binary ones exceed.
+func asPrinted(values []float64) []float64 {
+	var buf []byte
+	for i, v := range values {
+		buf = strconv.AppendFloat(buf[:0], v, 'e', 15, 64)
+		values[i], _ = strconv.ParseFloat(string(buf), 64)
+	}
+	return values
+}
+
+// elements hashes a set of edges or triangles, in any order and orientation.
+func (g digest) elements(set [][]int) {
+	sorted := make([][3]int, len(set))
+	for i, nodes := range set {
+		slices.Sort(sorted[i][:copy(sorted[i][:], nodes)])
+	}
+	slices.SortFunc(sorted, func(a, b [3]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1], a[2]-b[2]) })
+	g.integers(len(sorted))
+	for _, nodes := range sorted {
+		g.integers(nodes[:]...)
+	}
 }

@@ -8,13 +8,32 @@ import (
 	"github.com/euqvae/euqvae/internal/format/table"
 )
 
-// simulations holds the tables of a data problem.
-type simulations struct {
-	parameters, outputs []float64
-	header              []string // of the parameters; nil if the table has none, or only u1, u2, ...
+func init() {
+	registerKind("data", func() forwardKind { return new(dataKind) }, "parameters", "outputs")
 }
 
-func (f *forwardSpec) readData(section entry) {
+// dataKind is two tables of simulations, and no model.
+type dataKind struct {
+	forwardSpec
+	parameters, outputs []float64
+}
+
+// FromTables reports whether the problem is tables of simulations, so that not even Open gives a forward model.
+func (d *Definition) FromTables() bool {
+	_, ok := d.kind.(*dataKind)
+	return ok
+}
+
+// Simulations returns the rows of a data problem's two tables, without those that failed. The caller must not change
+// them. An unpacked copy has none.
+func (d *Definition) Simulations() (parameters, outputs []float64) {
+	if f, ok := d.kind.(*dataKind); ok {
+		return f.parameters, f.outputs
+	}
+	return nil, nil
+}
+
+func (f *dataKind) read(section entry) {
 	parameters := readSimulated(section.get("parameters"))
 	outputs := readSimulated(section.get("outputs"))
 	if parameters.Rows != outputs.Rows {
@@ -24,25 +43,24 @@ func (f *forwardSpec) readData(section entry) {
 		return
 	}
 	f.Parameters, f.Outputs = parameters.Cols, outputs.Cols
-	f.simulations.header = ownNames(parameters, "u")
+	f.parameterNames = ownNames(parameters, "u")
 	f.Names = ownNames(outputs, "y")
-	section.get("parameters").check(checkNames(f.simulations.header))
+	section.get("parameters").check(checkNames(f.parameterNames))
 	section.get("outputs").check(checkNames(f.Names))
 
-	s := &f.simulations
 	for i, j := range pairRows(section.get("outputs"), parameters, outputs) {
 		u, clean := parameters.Values[i*f.Parameters:][:f.Parameters], outputs.Values[j*f.Outputs:][:f.Outputs]
 		if !slices.ContainsFunc(u, math.IsNaN) && !slices.ContainsFunc(clean, math.IsNaN) {
-			s.parameters, s.outputs = append(s.parameters, u...), append(s.outputs, clean...)
+			f.parameters, f.outputs = append(f.parameters, u...), append(f.outputs, clean...)
 		}
 	}
-	if left := outputs.Rows - len(s.outputs)/f.Outputs; s.outputs == nil {
+	if left := outputs.Rows - len(f.outputs)/f.Outputs; f.outputs == nil {
 		section.get("outputs").fail("has no complete simulation")
 	} else if left > 0 {
 		section.get("outputs").note("%d of %d simulations have missing values and are left out, "+
 			"which can bias the posterior", left, outputs.Rows)
 	}
-	f.Identity = newDigest().numbers(s.parameters, s.outputs).sum()
+	f.Identity = newDigest().numbers(f.parameters, f.outputs).sum()
 }
 
 func readSimulated(e entry) *table.Table {
@@ -81,22 +99,23 @@ func pairRows(e entry, a, b *table.Table) []int {
 	return rows
 }
 
-// match puts the parameters' columns in the prior's order, and checks that the prior could have given each row.
-func (s *simulations) match(e entry, prior *priorSpec) {
+// matchPrior puts the parameters' columns in the prior's order, and checks that the prior could have given each row.
+func (f *dataKind) matchPrior(section entry, prior *priorSpec) {
+	e := section.get("parameters")
 	if prior.Names == nil {
-		prior.Names = s.header
-	} else if s.header != nil {
-		order := axis{size: len(prior.Names), names: prior.Names}.order(s.header)
+		prior.Names = f.parameterNames
+	} else if f.parameterNames != nil {
+		order := axis{size: len(prior.Names), names: prior.Names}.order(f.parameterNames)
 		if order == nil {
 			e.fail("has the columns %.200s, but the prior names %.200s",
-				strings.Join(s.header, ", "), strings.Join(prior.Names, ", "))
+				strings.Join(f.parameterNames, ", "), strings.Join(prior.Names, ", "))
 		}
-		s.parameters = reorder(s.parameters, order)
+		f.parameters = reorder(f.parameters, order)
 	}
 	if prior.Marginals == nil {
 		return
 	}
-	for i, u := range s.parameters {
+	for i, u := range f.parameters {
 		if j := i % len(prior.Marginals); !prior.Marginals[j].allows(u) {
 			e.fail("simulation %d has %s = %g, which its %s prior does not allow",
 				i/len(prior.Marginals)+1, prior.Names[j], u, prior.Marginals[j].Kind)

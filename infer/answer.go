@@ -1,8 +1,13 @@
 package infer
 
 import (
+	"errors"
 	"math"
+	"math/rand/v2"
 	"slices"
+	"strings"
+
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 )
 
 // Status is the verdict on one answer.
@@ -23,6 +28,8 @@ type Answer struct {
 	Status Status
 	// Reason says in plain words why the answer is suspect or failed. On an OK answer it may note how it was reached.
 	Reason string
+	// Code holds a stable word for each reason to doubt the answer, parted by spaces.
+	Code string
 
 	Mean, SD   []float64
 	Q05, Q95   []float64 // the central 90% interval
@@ -42,7 +49,7 @@ type Answer struct {
 }
 
 func (a *Answer) reset() {
-	a.Status, a.Reason, a.Steps = OK, "", -1
+	a.Status, a.Reason, a.Code, a.Steps = OK, "", "", -1
 	a.Mean, a.SD, a.Q05, a.Q95 = a.Mean[:0], a.SD[:0], a.Q05[:0], a.Q95[:0]
 	a.Fitted, a.Samples, a.Covariance = a.Fitted[:0], a.Samples[:0], a.Covariance[:0]
 	nan := math.NaN()
@@ -56,8 +63,8 @@ func (a *Answer) note(text string) {
 	a.Reason += text
 }
 
-func (a *Answer) doubt(reason string) {
-	a.Status = Suspect
+func (a *Answer) doubt(code, reason string) {
+	a.Status, a.Code = Suspect, strings.TrimSpace(a.Code+" "+code)
 	a.note(reason)
 }
 
@@ -67,12 +74,44 @@ func (a *Answer) fail(reason string) {
 }
 
 func (a *Answer) isFinite() bool {
-	return allFinite(a.Mean) && allFinite(a.SD) && allFinite(a.Q05) && allFinite(a.Q95) &&
-		allFinite(a.Samples) && allFinite(a.Covariance)
+	return finite.All(a.Mean...) && finite.All(a.SD...) && finite.All(a.Q05...) && finite.All(a.Q95...) &&
+		finite.All(a.Samples...) && finite.All(a.Covariance...)
 }
 
 // resize gives the slice at s the length n, in its own memory if that is large enough, and returns it.
 func resize(s *[]float64, n int) []float64 {
 	*s = slices.Grow((*s)[:0], n)[:n]
 	return *s
+}
+
+// posterior is a bayes.Gaussian or a bayes.Sample.
+type posterior interface {
+	Moments(mean, sd []float64)
+	Quantile(dst []float64, p float64)
+	Covariance(dst []float64)
+	Rand(u []float64, rng *rand.Rand)
+}
+
+var errTooLarge = errors.New("the posterior overflows: the reading is far beyond what the prior allows")
+
+func (q *inquiry) describe(p posterior) error {
+	p.Moments(resize(&q.dst.Mean, q.d), resize(&q.dst.SD, q.d))
+	return q.describeExtras(p)
+}
+
+func (q *inquiry) describeExtras(p posterior) error {
+	if q.options.Intervals {
+		p.Quantile(resize(&q.dst.Q05, q.d), 0.05)
+		p.Quantile(resize(&q.dst.Q95, q.d), 0.95)
+	}
+	if q.options.Covariance {
+		p.Covariance(resize(&q.dst.Covariance, q.d*q.d))
+	}
+	if n := q.options.Samples; n > 0 {
+		p.Rand(resize(&q.dst.Samples, n*q.d), q.stream("samples"))
+	}
+	if !q.dst.isFinite() {
+		return errTooLarge
+	}
+	return nil
 }

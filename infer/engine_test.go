@@ -79,7 +79,7 @@ func TestCombineGivesOnePosteriorAndNeedsTheForwardModel(t *testing.T) {
 	wantVerdict(t, &a, OK, "")
 	r.wantPosterior(t, &a, rows, 1e-8)
 	err := engineOf(t, r.model, r.offline(), Options{}).Combine(t.Context(), &a, rows)
-	if !errors.Is(err, bayes.ErrInput) || !strings.Contains(err.Error(), "--problem") {
+	if !errors.Is(err, bayes.ErrInput) || !errors.Is(err, ErrNoForward) {
 		t.Errorf("with no forward model: %v", err)
 	}
 }
@@ -180,7 +180,7 @@ func TestUnusableOptionsAreInputErrors(t *testing.T) {
 	r := newRig(t)
 	for words, o := range map[string]Options{
 		"negative": {Refine: -1}, "not both": {MCMC: true, Correct: 500}, "from 100": {Correct: 5},
-		"too many": {Samples: 1 << 40}, "--problem": {Refine: 1}, "not asked for": {Chains: 2},
+		"too many": {Samples: 1 << 40}, "needs the forward model": {Refine: 1}, "not asked for": {Chains: 2},
 	} {
 		if _, err := NewEngine(r.model, r.offline(), o); !errors.Is(err, bayes.ErrInput) ||
 			!strings.Contains(err.Error(), words) {

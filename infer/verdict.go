@@ -1,14 +1,30 @@
 package infer
 
 import (
+	"context"
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
-
-	"github.com/euqvae/euqvae/bayes"
 )
+
+// A test looks at an estimate for one kind of trouble.
+type test struct {
+	code string
+	// objection says what is wrong and what to do, or nothing if all is well.
+	objection func(*inquiry, context.Context) string
+	remark    bool // the answer stays OK
+}
+
+func (q *inquiry) judge(ctx context.Context, tests ...test) {
+	for _, t := range tests {
+		if reason := t.objection(q, ctx); reason != "" && t.remark {
+			q.dst.note(reason)
+		} else if reason != "" {
+			q.dst.doubt(t.code, reason)
+		}
+	}
+}
 
 const (
 	// alarm is the chance that one test objects to a sound reading.
@@ -16,30 +32,16 @@ const (
 	// settled and astray are lengths of the step not taken, in posterior sds. Below the first the search has as good
 	// as ended; above the second the answer is outside its own error bars.
 	settled, astray = 0.1, 2
+	// hugeChiSquare has no tail to speak of, and gonum's series do not end beyond it.
+	hugeChiSquare = 1e15
 )
-
-func noveltyReason(novelty float64) string {
-	return fmt.Sprintf("the reading is unlike those seen in training (novelty %.3g, limit 1): "+
-		"check its units and sensors", novelty)
-}
-
-// judgeDistance doubts a whitened mean that the prior rules out. The network can give one for a reading that is inside
-// the range of training's, but in a gap. A draw of the prior is over √rank + t from its centre with a chance below
-// exp(−t²/2), and a posterior's mean is nearer than a draw.
-func judgeDistance(dst *Answer, distance float64, rank int) {
-	const t = 4
-	if distance > math.Sqrt(float64(rank))+t {
-		dst.doubt(fmt.Sprintf("the network's answer is %.3g prior sds from the prior's centre: "+
-			"check the reading's units and sensors, or refine", distance))
-	}
-}
 
 // chiSquareTail returns the chance that a χ² variable exceeds x.
 func chiSquareTail(x float64, freedom int) float64 {
 	if freedom < 1 {
 		return 1
 	}
-	if !(x < 1e15) {
+	if !(x < hugeChiSquare) {
 		return 0
 	}
 	return mathext.GammaIncRegComp(float64(freedom)/2, max(x, 0)/2)
@@ -47,35 +49,37 @@ func chiSquareTail(x float64, freedom int) float64 {
 
 func square(x float64) float64 { return x * x }
 
-// judgeSearch asks whether the Gauss-Newton steps came near enough to the mode. Running out of steps is no fault in
+// unfinished asks whether the Gauss-Newton steps came near enough to the mode. Running out of steps is no fault in
 // itself, and once the search has settled the network's opinion of the reading no longer matters.
-func judgeSearch(dst *Answer, fit *bayes.LaplaceResult, novelty float64, maxSteps int) {
-	switch {
-	case fit.Remaining < settled:
-	case maxSteps == toConvergence || fit.Steps < maxSteps:
-		dst.doubt(fmt.Sprintf("the search for the mode stalled about %.2g sd short of it: "+
-			"the model may be rough or noisy here", fit.Remaining))
-	case novelty > 1:
-		dst.doubt(noveltyReason(novelty) + ", or refine further")
-	case fit.Remaining > astray:
-		dst.doubt(fmt.Sprintf("the answer is still about %.2g sd from the mode: refine further", fit.Remaining))
+var unfinished = test{code: "unfinished", objection: func(q *inquiry, ctx context.Context) string {
+	switch left := q.fit.Remaining; {
+	case left < settled:
+	case q.maxSteps == toConvergence || q.fit.Steps < q.maxSteps:
+		return fmt.Sprintf("the search for the mode stalled about %.2g sd short of it: "+
+			"the model may be rough or noisy here", left)
+	case q.novelty > 1:
+		return novel.objection(q, ctx) + ", or refine further"
+	case left > astray:
+		return fmt.Sprintf("the answer is still about %.2g sd from the mode: refine further", left)
 	}
-}
+	return ""
+}}
 
-// compareWithNetwork notes an answer that is far narrower than a moments network's. Such a network spans every mode of
-// the posterior, and a search finds one. But it is also wide where it is merely imprecise, so this is no verdict.
-func (e *Engine) compareWithNetwork(dst *Answer, y []float64) {
+// narrowerThanNetwork notes an answer that is far narrower than a moments network's. Such a network spans every mode
+// of the posterior, and a search finds one. But it is also wide where it is merely imprecise, so this is no verdict.
+var narrowerThanNetwork = test{code: "modes", remark: true, objection: func(q *inquiry, _ context.Context) string {
 	const narrowing = 10
-	if e.model == nil || e.model.Info.Estimate != Moments || e.problem.EstimateNoiseScale {
-		return
+	if q.model == nil || q.model.Info.Estimate != Moments || q.problem.EstimateNoiseScale || q.novelty > 1 {
+		return ""
 	}
-	mean, sd := make([]float64, e.d), make([]float64, e.d)
-	if e.model.Predict(mean, sd, y) != nil {
-		return // the network has no answer for a log, or with missing sensors
+	mean, sd := make([]float64, q.d), make([]float64, q.d)
+	if q.model.Predict(mean, sd, q.y) != nil {
+		return "" // the network has no answer for a log, or with missing sensors
 	}
-	floats.Div(sd, dst.SD)
+	floats.Div(sd, q.dst.SD)
 	if i := floats.MaxIdx(sd); sd[i] > narrowing {
-		names, _ := e.model.Names()
-		dst.note(fmt.Sprintf("the network's sd of %s is %.0f times this one: there may be another mode", names[i], sd[i]))
+		names, _ := q.model.Names()
+		return fmt.Sprintf("the network's sd of %s is %.0f times this one: there may be another mode", names[i], sd[i])
 	}
-}
+	return ""
+}}

@@ -2,6 +2,7 @@ package infer
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -9,13 +10,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat"
-
-	"github.com/euqvae/euqvae/bayes"
 )
 
-// slowWaves is the number of half-cosines in which a drift is sought. The first holds 99% of a steady drift, and four
-// hold most of a step or a hump.
-const slowWaves = 4
+const (
+	// slowWaves is the number of half-cosines in which a drift is sought. The first holds 99% of a steady drift, and
+	// four hold most of a step or a hump.
+	slowWaves = 4
+	// The quick changes in a log measure its noise to 22% from someFreedom, which beats a fitted scale, and to 13%
+	// from ampleFreedom, which can overrule a stated one.
+	someFreedom, ampleFreedom = 10, 30
+	// harmlessScatter is a variance that makes the error bars only a tenth too narrow.
+	harmlessScatter = 1.2
+)
 
 // series sums up one sensor's repeated readings, in noise sds. If the object does not change, each wave and the spike
 // are standard normal.
@@ -29,13 +35,16 @@ type series struct {
 
 // seriesOf returns those of the sensors that were read at least twice.
 func (e *Engine) seriesOf(y []float64) (all []series) {
+	if len(y) == e.o {
+		return nil
+	}
 	var values []float64
 	var rows []int
 	for i, sd := range e.problem.Noise.SD() {
 		values, rows = values[:0], rows[:0]
 		for at := i; at < len(y); at += e.o {
 			if !math.IsNaN(y[at]) {
-				values, rows = append(values, e.additive(y[at])/sd), append(rows, at/e.o)
+				values, rows = append(values, e.problem.Noise.Additive(y[at])/sd), append(rows, at/e.o)
 			}
 		}
 		n := len(values)
@@ -92,17 +101,17 @@ type yardstick struct {
 // tail returns the chance that noise alone gives a larger sum of so many squares: a χ² test, or else an F test.
 func (y yardstick) tail(squares float64, count int) float64 {
 	x, n := squares/y.variance, float64(y.freedom)
-	if y.freedom == 0 || !(x < 1e15) {
+	if y.freedom == 0 || !(x < hugeChiSquare) {
 		return chiSquareTail(x, count)
 	}
 	return mathext.RegIncBeta(n/2, float64(count)/2, n/(n+x))
 }
 
-// judgeLog asks whether repeated readings can be of one unchanging object.
-func (e *Engine) judgeLog(dst *Answer, fit *bayes.LaplaceResult, y []float64) {
-	all := e.seriesOf(y)
+// unsteady asks whether repeated readings can be of one unchanging object.
+var unsteady = test{code: "unsteady", objection: func(q *inquiry, _ context.Context) string {
+	fit, all := q.fit, q.seriesOf(q.y)
 	if len(all) == 0 {
-		return
+		return ""
 	}
 	var squares, fast float64
 	var repeats, fastFreedom int
@@ -111,28 +120,29 @@ func (e *Engine) judgeLog(dst *Answer, fit *bayes.LaplaceResult, y []float64) {
 		squares, repeats = squares+s.squares, repeats+s.count-1
 		fast, fastFreedom = fast+s.squares-slow, fastFreedom+s.count-1-waves
 	}
-	noise, estimated := yardstick{variance: 1}, e.problem.EstimateNoiseScale
+	noise, estimated := yardstick{variance: 1}, q.problem.EstimateNoiseScale
 	if estimated {
 		noise.variance = fit.NoiseScale * fit.NoiseScale
 	}
 	// Noise that is larger than stated is no drift, and a drift must not hide in the scale that it inflates.
-	if estimated && fastFreedom >= 10 || fastFreedom >= 30 && fast > float64(fastFreedom) {
+	if estimated && fastFreedom >= someFreedom || fastFreedom >= ampleFreedom && fast > float64(fastFreedom) {
 		noise = yardstick{max(fast/float64(fastFreedom), 1e-12), fastFreedom}
 	}
 	spiked, isSpike := findSpike(all, noise.variance, squares, repeats)
-	drifting, isDrift := findDrift(all, noise, e.problem.Noise.Covariance() == nil)
+	drifting, isDrift := findDrift(all, noise, q.problem.Noise.Covariance() == nil)
 	switch {
 	case isSpike:
-		dst.doubt(fmt.Sprintf("in row %d, sensor %s is %.3g noise sd from its other readings: "+
-			"check it, or leave that cell blank", spiked.spikeRow+1, e.sensors[spiked.sensor], spiked.spike))
+		return fmt.Sprintf("in row %d, sensor %s is %.3g noise sd from its other readings: "+
+			"check it, or leave that cell blank", spiked.spikeRow+1, q.sensors[spiked.sensor], spiked.spike)
 	case isDrift:
-		dst.doubt(fmt.Sprintf("the readings drift, most of all sensor %s, by about %.2g noise sd: "+
-			"they may not be of one unchanging object", e.sensors[drifting.sensor], drifting.swing()))
-	case fit.Scatter > 1.2 && chiSquareTail(fit.Scatter*float64(repeats), repeats) < alarm:
-		dst.doubt(fmt.Sprintf("the readings scatter %.3g times as much as the noise allows: "+
-			"they may drift or be of different objects, or the noise needs scale = \"estimate\"", math.Sqrt(fit.Scatter)))
+		return fmt.Sprintf("the readings drift, most of all sensor %s, by about %.2g noise sd: "+
+			"they may not be of one unchanging object", q.sensors[drifting.sensor], drifting.swing())
+	case fit.Scatter > harmlessScatter && chiSquareTail(fit.Scatter*float64(repeats), repeats) < alarm:
+		return fmt.Sprintf("the readings scatter %.3g times as much as the noise allows: "+
+			"they may drift or be of different objects, or the noise needs scale = \"estimate\"", math.Sqrt(fit.Scatter))
 	}
-}
+	return ""
+}}
 
 // findSpike returns the series with the wildest single reading, and whether that reading is beyond chance, moves its
 // sensor's average by more than the average's sd, and outweighs every drift. Squares and repeats are sums over all.

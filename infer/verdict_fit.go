@@ -8,11 +8,18 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 const (
-	// A fitted noise scale beyond oddScale gets a remark. Beyond wildScale it is a fault and not a poor first guess.
-	oddScale, wildScale = 20, 200
+	// A fitted noise scale beyond inflatedScale may be hiding a bad fit, and beyond oddScale it gets a remark. Beyond
+	// wildScale it is a fault and not a poor first guess.
+	inflatedScale, oddScale, wildScale = 1.5, 20, 200
+	// A large fault drags the fit to where the tangent is wrong. So a sensor explains a misfit if it holds mostOfMisfit,
+	// and leaves the others a χ² of under leftBySensor each.
+	mostOfMisfit, leftBySensor = 0.8, 30
+	// closeCall is a difference in χ² at which one culprit is only e² times as likely as another.
+	closeCall = 4
 	// suspects is the number of sensors that a bad fit is tried without, and refitSteps the steps of each try.
 	suspects, refitSteps = 4, 8
 )
@@ -44,8 +51,7 @@ func testFit(fit *bayes.LaplaceResult) fitTest {
 	whole, part := fit.Misfit*float64(read), square(fit.Residuals[t.worst])
 	t.badFit = chiSquareTail(whole, read) < alarm
 	t.outlier = read > 1 && beyondChance(part, read)
-	// A large fault drags the fit to where the tangent is wrong, so what it leaves need only be small beside it.
-	small := part > 0.8*whole && whole-part < 30*float64(read)
+	small := part > mostOfMisfit*whole && whole-part < leftBySensor*float64(read)
 	t.explains = t.outlier && (small || chiSquareTail(whole-part, read-1) > alarm/10)
 	return t
 }
@@ -53,26 +59,16 @@ func testFit(fit *bayes.LaplaceResult) fitTest {
 // beyondChance reports whether the largest of n squared residuals is too large to be sound.
 func beyondChance(largest float64, n int) bool { return chiSquareTail(largest, 1)*float64(n) < alarm }
 
-// standsOut reports whether residual i is far beyond the others, whatever their scale. The median size of normal
-// residuals is 0.67 sd, so the limit is 4 sds.
+// standsOut reports whether residual i is far beyond the others, whatever their scale.
 func standsOut(residuals []float64, i int) bool {
+	const medians = 6 // the median size of normal residuals is 0.67 sd, so this is 4 sds
 	var sizes []float64
 	for _, r := range residuals {
 		if !math.IsNaN(r) {
 			sizes = append(sizes, math.Abs(r))
 		}
 	}
-	slices.Sort(sizes)
-	return math.Abs(residuals[i]) > 6*sizes[(len(sizes)-1)/2]
-}
-
-// rawResiduals returns each sensor's average reading less the fit's, in noise sds.
-func (e *Engine) rawResiduals(fit *bayes.LaplaceResult, y []float64) []float64 {
-	residuals, noise := e.average(y), e.problem.Noise
-	for i, v := range residuals {
-		residuals[i] = (e.additive(v) - noise.Mean()[i] - e.additive(fit.Fitted[i])) / noise.SD()[i]
-	}
-	return residuals
+	return math.Abs(residuals[i]) > medians*summary.Quantile(sizes, 0.5)
 }
 
 // culprit is a sensor without which the rest fit. Its score, in sds, is the root of the fall in χ² when it is dropped.
@@ -86,7 +82,7 @@ func (e *Engine) culprits(ctx context.Context, fit *bayes.LaplaceResult, t fitTe
 	if t.explains {
 		return []culprit{{t.worst, math.Abs(fit.Residuals[t.worst])}, {t.second, math.Abs(fit.Residuals[t.second])}}
 	}
-	if !t.badFit || !e.isCheap() || e.problem.IsAffine() || e.problem.EstimateNoiseScale {
+	if !t.badFit || !e.effort.solvesUnasked || e.problem.IsAffine() || e.problem.EstimateNoiseScale {
 		return nil
 	}
 	// A nonlinear model can bend to follow a large fault, and leave the residuals to its neighbours. Only a new fit tells.
@@ -124,34 +120,41 @@ func (e *Engine) fitWithout(ctx context.Context, y []float64, sensor int) (*baye
 	return bayes.Laplace(ctx, e.problem, y, &bayes.LaplaceSettings{Start: start, MaxSteps: refitSteps})
 }
 
-// judgeFit asks whether the fit agrees with the noise, and whether one sensor is to blame if not.
-func (e *Engine) judgeFit(ctx context.Context, dst *Answer, fit *bayes.LaplaceResult, y []float64) {
-	t := testFit(fit)
-	switch c := e.culprits(ctx, fit, t, y); {
-	case c != nil:
-		reason := fmt.Sprintf("sensor %s disagrees with the others by %.3g sd", e.sensors[c[0].sensor], c[0].score)
-		if len(c) > 1 && square(c[0].score)-square(c[1].score) < 4 {
-			reason += fmt.Sprintf(", or else %s does", e.sensors[c[1].sensor])
+// misfit asks whether the fit agrees with the noise, and whether one sensor is to blame if not.
+var misfit = test{code: "misfit", objection: func(q *inquiry, ctx context.Context) string {
+	fit, t := q.fit, testFit(q.fit)
+	if c := q.culprits(ctx, fit, t, q.y); c != nil {
+		reason := fmt.Sprintf("sensor %s disagrees with the others by %.3g sd", q.sensors[c[0].sensor], c[0].score)
+		if len(c) > 1 && square(c[0].score)-square(c[1].score) < closeCall {
+			reason += fmt.Sprintf(", or else %s does", q.sensors[c[1].sensor])
 		}
-		dst.doubt(reason + ": check it, or leave its cell blank")
-	case t.badFit:
-		advice := "the units, the noise level and the prior"
-		switch {
-		// Where every sensor is far off, the tangent absorbs what they share, and one of the rest stands out by chance.
-		case t.outlier && standsOut(fit.Residuals, t.worst) && standsOut(e.rawResiduals(fit, y), t.worst):
-			advice = "sensor " + e.sensors[t.worst] + ", which fits worst, and " + advice
-		case !e.problem.EstimateNoiseScale && fit.NoiseScale > 1.5 && fit.NoiseScale < wildScale:
-			advice = fmt.Sprintf("the units and the prior, or set noise.scale = \"estimate\" "+
-				"if the noise may be %.3g times as stated", fit.NoiseScale)
-		}
-		dst.doubt(fmt.Sprintf("the model does not fit the reading within the noise (misfit %.3g, about 1 expected): "+
-			"check %s", fit.Misfit, advice))
+		return reason + ": check it, or leave its cell blank"
 	}
-	if e.problem.EstimateNoiseScale && fit.NoiseScale > oddScale {
-		say := dst.note
-		if fit.NoiseScale > wildScale {
-			say = dst.doubt
+	advice := "the units, the noise level and the prior"
+	switch {
+	case !t.badFit:
+		return ""
+	// Where every sensor is far off, the tangent absorbs what they share, and one of the rest stands out by chance.
+	case t.outlier && standsOut(fit.Residuals, t.worst) && standsOut(q.deviations(q.average(q.y), fit.Fitted), t.worst):
+		advice = "sensor " + q.sensors[t.worst] + ", which fits worst, and " + advice
+	case !q.problem.EstimateNoiseScale && fit.NoiseScale > inflatedScale && fit.NoiseScale < wildScale:
+		advice = fmt.Sprintf("the units and the prior, or set noise.scale = \"estimate\" "+
+			"if the noise may be %.3g times as stated", fit.NoiseScale)
+	}
+	return fmt.Sprintf("the model does not fit the reading within the noise (misfit %.3g, about 1 expected): check %s",
+		fit.Misfit, advice)
+}}
+
+var (
+	largeNoise = test{code: "noise-scale", remark: true, objection: scaleBetween(oddScale, wildScale)}
+	wildNoise  = test{code: "noise-scale", objection: scaleBetween(wildScale, math.Inf(1))}
+)
+
+func scaleBetween(low, high float64) func(*inquiry, context.Context) string {
+	return func(q *inquiry, _ context.Context) string {
+		if scale := q.fit.NoiseScale; q.problem.EstimateNoiseScale && low < scale && scale <= high {
+			return fmt.Sprintf("the fit needs %.3g times the stated noise: check the units", scale)
 		}
-		say(fmt.Sprintf("the fit needs %.3g times the stated noise: check the units", fit.NoiseScale))
+		return ""
 	}
 }

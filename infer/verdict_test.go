@@ -107,7 +107,7 @@ func TestASensorIsNotBlamedWhereAllAreFarOff(t *testing.T) {
 	for others, blamed := range map[float64]bool{1: true, 500: false} {
 		copy(y, append(slices.Repeat([]float64{others}, rigO-1), 1000))
 		a := new(Answer)
-		if e.judgeFit(t.Context(), a, fit, y); a.Status != Suspect || strings.Contains(a.Reason, "sensor y10") != blamed {
+		if (&inquiry{Engine: e, dst: a, y: y, fit: fit}).judge(t.Context(), misfit); a.Status != Suspect || strings.Contains(a.Reason, "sensor y10") != blamed {
 			t.Errorf("with the others off by %g: %s (%s)", others, a.Status, a.Reason)
 		}
 	}
@@ -145,7 +145,8 @@ func TestRunningOutOfStepsIsSuspectOnlyFarFromTheMode(t *testing.T) {
 	for remaining, want := range map[float64]Status{0.05: OK, 1: OK, 30: Suspect} {
 		a := new(Answer)
 		a.reset()
-		judgeSearch(a, &bayes.LaplaceResult{Steps: 2, Remaining: remaining}, 0.5, 2)
+		q := &inquiry{dst: a, fit: &bayes.LaplaceResult{Steps: 2, Remaining: remaining}, novelty: 0.5, maxSteps: 2}
+		q.judge(t.Context(), unfinished)
 		wantVerdict(t, a, want, "")
 	}
 }

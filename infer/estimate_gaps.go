@@ -1,15 +1,15 @@
 package infer
 
 import (
-	"fmt"
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
@@ -17,30 +17,33 @@ import (
 // imputations is the number of ways in which the missing sensors are filled: half as many draws and their mirrors.
 const imputations = 64
 
-// answerByImputation serves a reading with missing sensors when the forward model is absent or costly. It mixes the
+// byImputation serves a reading with missing sensors when the forward model is absent or costly. It mixes the
 // network's answers over plausible values of those sensors, which widens the error bars. The values come from a
 // Gaussian fitted to the readings of training, and that is only roughly right, so the row is suspect.
-func (e *Engine) answerByImputation(dst *Answer, row int, y []float64) error {
-	cause, advice := "the forward model is not at hand", "; --refine with --problem fits the others exactly"
-	if e.problem.Forward != nil {
-		cause, advice = "no solves were asked for", "; --refine fits the others exactly"
-	} else if e.fromTables() {
+var byImputation = leg{(*inquiry).impute, []test{gaps, novel}}
+
+var gaps = test{code: "gaps", objection: func(q *inquiry, _ context.Context) string {
+	cause, advice := "the forward model is not at hand", "; refining with the problem file fits the others exactly"
+	if q.problem.Forward != nil {
+		cause, advice = "no solves were asked for", "; refining fits the others exactly"
+	} else if q.fromTables() {
 		advice = ""
 	}
-	dst.doubt(e.missingSensors(y) + " and " + cause +
-		", so the gaps were filled from training data and the error bars are widened only roughly" + advice)
-	filled := slices.Clone(y)
-	if err := e.model.Fill(filled); err != nil {
+	return q.missingSensors() + " and " + cause +
+		", so the gaps were filled from training data and the error bars are widened only roughly" + advice
+}}
+
+func (q *inquiry) impute(context.Context) error {
+	filled := slices.Clone(q.y)
+	if err := q.model.Fill(filled); err != nil {
 		return err
 	}
-	if novelty, err := e.model.Novelty(filled); err == nil && novelty > 1 {
-		dst.doubt(noveltyReason(novelty))
-	}
-	g, err := e.mixImputations(y, filled, e.stream("imputations", row))
+	q.novelty, _ = q.model.Novelty(filled) // mixing meets the same error
+	g, err := q.mixImputations(q.y, filled, q.stream("imputations"))
 	if err != nil {
 		return err
 	}
-	return e.describe(dst, row, g)
+	return q.describe(g)
 }
 
 // mixImputations returns the Gaussian with the mean and covariance of the mixture.
@@ -73,16 +76,18 @@ func (e *Engine) mixImputations(y, filled []float64, rng *rand.Rand) (*bayes.Gau
 	var upper mat.Dense
 	qr.RTo(&upper)
 	mat.NewDense(r, r, factor).Scale(1/math.Sqrt(imputations), upper.Slice(0, r, 0, r).T())
-	simd.Dgemm(false, false, 1, e.d, r, 1, mean, r, m.parts.Basis.Directions, e.d, 0, z, e.d)
+	matrix.Row(z).Mul(matrix.Row(mean), matrix.Of(m.parts.Basis.Directions, e.d))
 	return bayes.NewGaussian(e.problem.Prior, z, m.parts.Basis.Directions, factor), nil
 }
 
 // displace sets dst to filled + by·offset, shortened until it is a reading that the network can answer. A few extreme
 // readings in training can make the fitted Gaussian far wider than the usual ones are.
 func (e *Engine) displace(dst, filled, offset []float64, by float64) {
-	for range 12 {
+	const halvings = 12 // after which the offset is as good as none
+	noise := e.problem.Noise
+	for range halvings {
 		for i, v := range filled {
-			dst[i] = e.fromAdditive(e.additive(v) + by*offset[i])
+			dst[i] = noise.FromAdditive(noise.Additive(v) + by*offset[i])
 		}
 		if novelty, err := e.model.Novelty(dst); err == nil && novelty <= 1 {
 			return
@@ -95,13 +100,13 @@ func (e *Engine) displace(dst, filled, offset []float64, by float64) {
 // drawOffset sets offset to a draw of the error that Fill makes in the gaps of y, by making a whole reading, hiding
 // the same sensors, and filling them.
 func (e *Engine) drawOffset(offset, y []float64, rng *rand.Rand) error {
-	support := &e.model.parts.Support
+	support, noise := &e.model.parts.Support, e.problem.Noise
 	scores, hidden := make([]float64, len(support.Loadings)/e.o), make([]float64, e.o)
 	random.Normal(scores, rng)
 	affine(offset, scores, support.Loadings, support.Mean)
-	for i, sd := range e.problem.Noise.SD() {
+	for i, sd := range noise.SD() {
 		offset[i] += sd * rng.NormFloat64()
-		if hidden[i] = e.fromAdditive(offset[i]); math.IsNaN(y[i]) {
+		if hidden[i] = noise.FromAdditive(offset[i]); math.IsNaN(y[i]) {
 			hidden[i] = math.NaN()
 		}
 	}
@@ -109,24 +114,7 @@ func (e *Engine) drawOffset(offset, y []float64, rng *rand.Rand) error {
 		return err
 	}
 	for i, v := range hidden {
-		offset[i] -= e.additive(v)
+		offset[i] -= noise.Additive(v)
 	}
 	return nil
-}
-
-// missingSensors names the gaps in y.
-func (e *Engine) missingSensors(y []float64) string {
-	var names []string
-	for i, v := range y {
-		if math.IsNaN(v) {
-			names = append(names, e.sensors[i])
-		}
-	}
-	switch {
-	case len(names) == 1:
-		return "sensor " + names[0] + " is missing"
-	case len(names) <= 5:
-		return "sensors " + strings.Join(names, ", ") + " are missing"
-	}
-	return fmt.Sprintf("%d of %d sensors are missing", len(names), e.o)
 }

@@ -59,7 +59,7 @@ func (e *Engine) lacksForward(task string) error {
 }
 
 func (e *Engine) fromTables() bool {
-	return e.model.Definition != nil && e.model.Definition.Kind() == "data"
+	return e.model.Definition != nil && e.model.Definition.FromTables()
 }
 
 // Notes returns what a user should be told once about these options on this problem.

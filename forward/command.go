@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -60,10 +59,8 @@ func NewCommand(spec CommandSpec) (*Command, error) {
 	case spec.Parameters < 1 || spec.Outputs < 1:
 		return nil, fault.Inputf("a command needs at least one parameter and one output, not %d and %d",
 			spec.Parameters, spec.Outputs)
-	case spec.Timeout < 0:
-		return nil, fault.Inputf("the timeout, %v, is negative", spec.Timeout)
 	}
-	if err := checkStep(spec.Step); err != nil {
+	if err := checkSettings(spec.Step, spec.Timeout); err != nil {
 		return nil, err
 	}
 	spec.Run = slices.Clone(spec.Run)
@@ -78,8 +75,11 @@ func NewCommand(spec CommandSpec) (*Command, error) {
 	return c, nil
 }
 
-func checkStep(step float64) error {
-	if !(step >= 0) || math.IsInf(step, 0) {
+func checkSettings(step float64, timeout time.Duration) error {
+	if timeout < 0 {
+		return fault.Inputf("the timeout, %v, is negative", timeout)
+	}
+	if step < 0 || !finite.Is(step) {
 		return fault.Inputf("the step must be a positive number of prior standard deviations, not %v", step)
 	}
 	return nil

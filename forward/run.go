@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -99,12 +100,7 @@ func (o *outcome) failsARow() bool {
 	if o.err != nil || len(o.answers) != o.lines {
 		return o.lines == 1
 	}
-	for _, a := range o.answers {
-		if a.failure() != nil {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(o.answers, func(a answer) bool { return a.failure() != nil })
 }
 
 // converse gives the program its n lines of input, and listens until it ends or has been silent for too long.

@@ -34,7 +34,7 @@ type UMBridgeSpec struct {
 // vector of parameters, and outputs likewise. The result is an io.Closer, and has the derivatives that the server
 // offers. Each concurrent call is one request in flight.
 func NewUMBridge(ctx context.Context, spec UMBridgeSpec) (bayes.Forward, error) {
-	if err := checkStep(spec.Step); err != nil {
+	if err := checkSettings(spec.Step, spec.Timeout); err != nil {
 		return nil, err
 	}
 	server, err := newServer(spec)

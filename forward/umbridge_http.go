@@ -41,9 +41,6 @@ func newServer(spec UMBridgeSpec) (*server, error) {
 	if err != nil || base.Host == "" || base.Scheme != "http" && base.Scheme != "https" {
 		return nil, fault.Inputf("the UM-Bridge url must look like http://host:4242")
 	}
-	if spec.Timeout < 0 {
-		return nil, fault.Inputf("the timeout, %v, is negative", spec.Timeout)
-	}
 	return &server{
 		base:    base,
 		address: base.Scheme + "://" + base.Host + strings.TrimRight(base.Path, "/"),

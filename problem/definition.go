@@ -36,12 +36,12 @@ type Definition struct {
 	builtForward func() (bayes.Forward, error)
 	builtPrior   func() (bayes.Prior, error)
 
-	root     entry // of the problem file; zero in an unpacked copy
+	root     entry // of the problem file; absent in an unpacked copy
 	readings []float64
 }
 
-func newDefinition() *Definition {
-	d := new(Definition)
+func newDefinition(root entry) *Definition {
+	d := &Definition{root: root}
 	d.builtForward = sync.OnceValues(func() (bayes.Forward, error) { return d.kind.build() })
 	d.builtPrior = sync.OnceValues(func() (bayes.Prior, error) { return d.prior.build(d.Mesh()) })
 	return d
@@ -55,20 +55,10 @@ func (d *Definition) Kind() string { return d.forward.Kind }
 func (d *Definition) Readings() []float64 { return d.readings }
 
 // Files returns the paths of the problem file and of those read with it.
-func (d *Definition) Files() []string {
-	if d.root.doc == nil {
-		return nil
-	}
-	return slices.Clone(d.root.doc.files)
-}
+func (d *Definition) Files() []string { return slices.Clone(d.root.doc.files) }
 
 // Notes returns remarks for the user on how the files were read, such as rows that were left out.
-func (d *Definition) Notes() []string {
-	if d.root.doc == nil {
-		return nil
-	}
-	return slices.Clone(d.root.doc.notes)
-}
+func (d *Definition) Notes() []string { return slices.Clone(d.root.doc.notes) }
 
 // Offline returns the problem without starting a program or opening a connection. Its Forward is nil for the kinds
 // command, umbridge and data.
@@ -103,7 +93,7 @@ func (d *Definition) Open(ctx context.Context) (*bayes.Problem, error) {
 	if !ok {
 		return d.Offline()
 	}
-	if d.root.doc == nil {
+	if !d.root.present() {
 		return nil, fault.Inputf("a model file does not hold its %s simulator; that needs the problem file", d.Kind())
 	}
 	model, err := outside.connect(ctx, d.root.get("forward"))

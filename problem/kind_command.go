@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -77,7 +76,9 @@ func (f *commandKind) identify(doc *document) {
 	}
 	contents := sha256.New()
 	for _, word := range code {
-		if path := f.locate(word); path != "" && appendFile(contents, path) {
+		path := f.locate(word)
+		if text, err := os.ReadFile(path); err == nil {
+			contents.Write(text)
 			doc.files = append(doc.files, path)
 			f.Revision = hex.EncodeToString(contents.Sum(nil)[:16])
 		}
@@ -111,14 +112,4 @@ func (f *commandKind) locate(word string) string {
 		}
 	}
 	return ""
-}
-
-func appendFile(w io.Writer, path string) bool {
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	_, err = io.Copy(w, file)
-	return err == nil
 }

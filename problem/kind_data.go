@@ -88,7 +88,7 @@ func pairRows(e entry, a, b *table.Table) []int {
 		}
 	}
 	if a.Labelled && b.Labelled && !slices.Equal(a.IDs, b.IDs) && shuffled(a.IDs, b.IDs) &&
-		(!countsRows(a.IDs) || !countsRows(b.IDs)) {
+		(!table.CountsRows(a.IDs) || !table.CountsRows(b.IDs)) {
 		e.fail("shares only some of its ids with forward.parameters, in other rows; " +
 			"give both the same simulations, or remove the ids to pair the rows by position")
 	}

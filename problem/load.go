@@ -24,8 +24,7 @@ func Load(path string, overrides ...string) (*Definition, error) {
 			return nil, err
 		}
 	}
-	d := newDefinition()
-	d.root = entry{doc: doc, value: doc.root}
+	d := newDefinition(entry{doc: doc, value: doc.root})
 	for _, stage := range []func(){
 		d.checkSections,
 		func() { d.Train = readTrain(d.root.get("train")) },

@@ -1,6 +1,8 @@
 package problem
 
 import (
+	"encoding/csv"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -44,21 +46,13 @@ func (doc *document) override(assignment string) error {
 
 // splitKey cuts a dotted key at the dots that are not in double quotes. It returns nil if a part is empty.
 func splitKey(key string) []string {
-	var path []string
-	start, quoted := 0, false
-	for i, c := range key + "." {
-		if c == '"' {
-			quoted = !quoted
-		}
-		if c == '.' && !quoted {
-			name := strings.Trim(strings.TrimSpace(key[start:i]), `"`)
-			if name == "" {
-				return nil
-			}
-			path, start = append(path, name), i+1
-		}
+	reader := csv.NewReader(strings.NewReader(strings.TrimSpace(key)))
+	reader.Comma, reader.TrimLeadingSpace = '.', true
+	path, err := reader.Read()
+	for i := range path {
+		path[i] = strings.TrimSpace(path[i])
 	}
-	if quoted {
+	if err != nil || slices.Contains(path, "") {
 		return nil
 	}
 	return path

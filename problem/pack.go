@@ -44,7 +44,7 @@ func isEmpty(_ string, values []float64) bool { return len(values) == 0 }
 
 // Unpack reverses Pack. It keeps the arrays, and trusts neither argument.
 func Unpack(text string, arrays map[string][]float64) (*Definition, error) {
-	d := newDefinition()
+	d := newDefinition(entry{doc: new(document)})
 	if err := d.unpack(text, maps.Clone(arrays)); err != nil {
 		return nil, fault.Inputf("the stored problem is damaged: %w", err)
 	}

@@ -64,24 +64,10 @@ func (e entry) orderOf(labels []string, over axis) []int {
 
 // orderOfRows is orderOf for the labels of a table's rows.
 func (e entry) orderOfRows(t *table.Table, over axis) []int {
-	if t.Label == "" && countsRows(t.IDs) { // row numbers name nothing, even if the names are numbers
+	if t.Label == "" && table.CountsRows(t.IDs) { // row numbers name nothing, even if the names are numbers
 		return nil
 	}
 	return e.orderOf(t.IDs, over)
-}
-
-// countsRows reports whether ids only number the rows, from 0 or from 1.
-func countsRows(ids []string) bool {
-	first := 0
-	if len(ids) > 0 && ids[0] == "1" {
-		first = 1
-	}
-	for i, id := range ids {
-		if id != strconv.Itoa(first+i) {
-			return false
-		}
-	}
-	return true
 }
 
 // reorder returns the rows of values with their columns in the given order. A nil order keeps them.

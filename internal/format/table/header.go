@@ -122,19 +122,22 @@ func isPandasHeader(rows []record, wanted int) bool {
 		return false
 	}
 	if cells[0] == "" {
-		return countsFromZero(cells[1:]) && rows[1].cell(0) != "" && wanted != len(cells)
+		return countsFrom(0, cells[1:]) && rows[1].cell(0) != "" && wanted != len(cells)
 	}
 	return len(cells) >= 3 && mayBePandasHeader(rows)
 }
 
 func mayBePandasHeader(rows []record) bool {
-	return len(rows) > 1 && span(rows[0].cells) > 0 && countsFromZero(rows[0].cells) &&
+	return len(rows) > 1 && span(rows[0].cells) > 0 && countsFrom(0, rows[0].cells) &&
 		!slices.ContainsFunc(rows[1:], hasWholeNumber)
 }
 
-func countsFromZero(cells []string) bool {
+// CountsRows reports whether ids only number the rows, from 0 or from 1.
+func CountsRows(ids []string) bool { return countsFrom(0, ids) || countsFrom(1, ids) }
+
+func countsFrom(first int, cells []string) bool {
 	for i, cell := range cells {
-		if cell != strconv.Itoa(i) {
+		if cell != strconv.Itoa(first+i) {
 			return false
 		}
 	}

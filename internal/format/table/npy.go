@@ -43,7 +43,7 @@ func (r *Reader) openNPY(in input) error {
 		}
 		n.columns = data
 	}
-	r.rows, r.cols, r.names, r.knownRows = n, n.cols, r.want.Names, n.rows
+	r.next, r.cols, r.names, r.knownRows = n.next, n.cols, r.want.Names, n.rows
 	return nil
 }
 

@@ -117,7 +117,7 @@ func (g *grid) dropUnits(body []record, h heading) []record {
 // publish tells the reader what the rows will hold.
 func (g *grid) publish(rows []record) {
 	r := g.reader
-	r.rows, r.cols, r.names, r.labelled = g, len(g.columns), r.want.Names, g.label >= 0
+	r.next, r.cols, r.names, r.labelled = g.next, len(g.columns), r.want.Names, g.label >= 0
 	if g.header == nil {
 		return
 	}

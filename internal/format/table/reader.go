@@ -19,7 +19,7 @@ import (
 type Reader struct {
 	name    string // of the file, for messages
 	want    Columns
-	rows    rowSource
+	next    func(dst []float64) (id string, err error) // the format's own; the id counts only if labelled
 	closers []io.Closer
 
 	names     []string
@@ -31,11 +31,6 @@ type Reader struct {
 	notes, doubts []string
 	count         int
 	err           error
-}
-
-// rowSource is one format's way to the next row. The id counts only if the table is labelled.
-type rowSource interface {
-	next(dst []float64) (id string, err error)
 }
 
 // RowError says that one row is bad; the rows after it can still be read. It is an input error.
@@ -106,7 +101,7 @@ func (r *Reader) Next(dst []float64) (id string, err error) {
 	if r.err != nil {
 		return "", r.err
 	}
-	if id, err = r.rows.next(dst); err != nil {
+	if id, err = r.next(dst); err != nil {
 		if _, ok := errors.AsType[*RowError](err); !ok {
 			r.err = err
 			return "", err

@@ -15,7 +15,7 @@ const valuesPerWrite = 8 << 10
 // NPYWriter streams a float64 array whose number of rows is known only at the end. The file appears on Commit.
 // Defer Abort, or add the writer to an atomicfile.Group.
 type NPYWriter struct {
-	file     *atomicfile.File
+	*atomicfile.File
 	path     string
 	rowShape []int
 	rowSize  int
@@ -34,10 +34,10 @@ func NewNPYWriter(path string, rowShape ...int) (*NPYWriter, error) {
 		w.rowSize *= n
 	}
 	var err error
-	if w.file, err = atomicfile.Create(path); err != nil {
+	if w.File, err = atomicfile.Create(path); err != nil {
 		return nil, err
 	}
-	if _, err := w.file.Write(w.header()); err != nil {
+	if _, err := w.File.Write(w.header()); err != nil {
 		w.Abort()
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func (w *NPYWriter) Write(values []float64) error {
 		for _, v := range chunk {
 			w.buffer = binary.LittleEndian.AppendUint64(w.buffer, math.Float64bits(v))
 		}
-		if _, err := w.file.Write(w.buffer); err != nil {
+		if _, err := w.File.Write(w.buffer); err != nil {
 			return err
 		}
 	}
@@ -81,11 +81,11 @@ func (w *NPYWriter) Stage() error {
 	}
 	if !w.staged {
 		w.staged = true
-		if _, err := w.file.WriteAt(w.header(), 0); err != nil {
+		if _, err := w.File.WriteAt(w.header(), 0); err != nil {
 			return err
 		}
 	}
-	return w.file.Stage()
+	return w.File.Stage()
 }
 
 // Commit finishes the file and gives it its name.
@@ -94,8 +94,5 @@ func (w *NPYWriter) Commit() error {
 	if err := w.Stage(); err != nil {
 		return err
 	}
-	return w.file.Commit()
+	return w.File.Commit()
 }
-
-// Abort discards the file. After Commit it does nothing.
-func (w *NPYWriter) Abort() { w.file.Abort() }

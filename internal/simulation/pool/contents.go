@@ -55,25 +55,16 @@ func (s *sample) staleAt(revision string) bool {
 	return revision != "" && s.revision != "" && s.revision != revision
 }
 
-// stale counts the good samples that another revision of the simulator made.
-func (c *contents) stale(indices []int, revision string) (n int) {
-	for _, i := range indices {
-		if s := c.samples[i]; s.good() && s.staleAt(revision) {
-			n++
-		}
-	}
-	return n
-}
-
-// deliver counts the failures among the given samples, and visits the rest.
-func (c *contents) deliver(
-	ctx context.Context, source source, indices []int, workers int, report *Report, visit Visitor,
-) error {
+// deliver counts the failures among the shard's samples, and visits the rest.
+func (c *contents) deliver(ctx context.Context, source source, o Options, report *Report, visit Visitor) error {
 	var good []*sample
-	for _, i := range indices {
+	for _, i := range o.indices() {
 		switch s := c.samples[i]; {
 		case s.good():
 			good = append(good, s)
+			if s.staleAt(o.Revision) {
+				report.Stale++
+			}
 		case c.has(i):
 			report.fail(i, s.Failure)
 		}
@@ -84,8 +75,8 @@ func (c *contents) deliver(
 	if report.Good = len(good); visit == nil {
 		return nil
 	}
-	blocks := make([]block, parallel.Workers(workers))
-	return parallel.For(ctx, workers, len(good), func(worker, k int) error {
+	blocks := make([]block, parallel.Workers(o.Workers))
+	return parallel.For(ctx, o.Workers, len(good), func(worker, k int) error {
 		b, s := &blocks[worker], good[k]
 		b.resize(source.p, 1)
 		if source.fill(b.z, b.u, s.Index); !agrees(s.Check, b.u) {

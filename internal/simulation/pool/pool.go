@@ -89,12 +89,12 @@ func complete(
 ) (Report, error) {
 	indices := o.indices()
 	todo := held.todo(indices, o)
-	report := Report{Total: o.N, Seed: o.Seed, Reused: len(indices) - len(todo), Stale: held.stale(indices, o.Revision)}
+	report := Report{Total: o.N, Seed: o.Seed, Reused: len(indices) - len(todo)}
 	err := simulate(ctx, source, o, held, log, todo)
 	if err != nil && !errors.Is(err, bayes.ErrBudget) {
 		return report, err
 	}
-	if late := held.deliver(ctx, source, indices, o.Workers, &report, visit); late != nil {
+	if late := held.deliver(ctx, source, o, &report, visit); late != nil {
 		return report, late
 	}
 	if o.Shards == 1 && err == nil {
@@ -121,9 +121,8 @@ func Gather(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Re
 	if err := held.finished(o.Dir, o.N); err != nil {
 		return Report{}, err
 	}
-	indices := o.indices()
-	report := Report{Total: o.N, Seed: o.Seed, Reused: o.N, Stale: held.stale(indices, o.Revision)}
-	if err := held.deliver(ctx, source, indices, o.Workers, &report, visit); err != nil {
+	report := Report{Total: o.N, Seed: o.Seed, Reused: o.N}
+	if err := held.deliver(ctx, source, o, &report, visit); err != nil {
 		return report, fmt.Errorf("the pool in %s: %w", o.Dir, err)
 	}
 	return report, report.usable()

@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// job is a job object. Windows ends its processes when the handle closes, as it does when this process dies.
-type job struct {
+// jobObject is the family on Windows, which ends its processes when the handle closes, as it does when this process dies.
+type jobObject struct {
 	cmd    *exec.Cmd
 	handle windows.Handle
 }
@@ -37,15 +37,15 @@ func startFamily(cmd *exec.Cmd) (family, error) {
 	_ = cmd.Process.WithHandle(func(process uintptr) {
 		_ = windows.AssignProcessToJobObject(handle, windows.Handle(process))
 	})
-	return job{cmd, handle}, nil
+	return jobObject{cmd, handle}, nil
 }
 
-func (j job) kill() {
+func (j jobObject) kill() {
 	_ = windows.TerminateJobObject(j.handle, 1)
 	_ = j.cmd.Process.Kill()
 }
 
-func (j job) wait() error {
+func (j jobObject) wait() error {
 	runtime.AddCleanup(j.cmd, closeJob, j.handle) // not at once, since kill may still use it
 	defer j.kill()
 	return ending(j.cmd.Wait())

@@ -1,18 +1,70 @@
 package main
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/app/results"
-	"github.com/euqvae/euqvae/internal/system/console"
-	"github.com/euqvae/euqvae/internal/system/parallel"
+	"github.com/euqvae/euqvae/internal/app"
+	"github.com/euqvae/euqvae/internal/system/suggest"
 )
+
+func runCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "run",
+		Usage:     "train, answer readings and write a report",
+		ArgsUsage: "PROBLEM READINGS -o DIR [flags]",
+		Description: describe(`This is train and then infer, with the flags of both. It keeps the model as DIR/model.euq,
+and writes report.html and pictures of the first answers.`,
+			"euq run problem.toml readings.csv -o results --refine 3"),
+		Flags:  slices.Concat(answerFlags(), refineFlags(), []cli.Flag{resumeFlag()}, commonFlags()),
+		Action: onSubject(func(c *call, s app.Subject) error { return c.Run(s, c.answerRequest(), c.Bool("resume")) }),
+	}
+}
+
+func inferCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "infer",
+		Usage:     "answer readings with a trained model",
+		ArgsUsage: "MODEL READINGS -o DIR [flags]",
+		Description: describe(`Writes mean.csv, sd.csv and summary.csv, with a row for each reading. This is the network
+alone, unless a flag asks for solves. READINGS is CSV, TSV, .npy or .xlsx, or - for
+standard input.`,
+			"euq infer model.euq readings.csv -o results --refine 3"),
+		Flags:  slices.Concat(answerFlags(), refineFlags(), []cli.Flag{problemFlag()}, commonFlags()),
+		Action: onSubject(answer),
+	}
+}
+
+func solveCommand() *cli.Command {
+	method := &cli.StringFlag{
+		Name: "method", Value: "laplace",
+		Usage: "`METHOD` laplace gives the MAP point and its Laplace covariance; mcmc samples the true posterior",
+		Action: func(c *cli.Context, method string) error {
+			if known := []string{"laplace", "mcmc"}; !slices.Contains(known, method) {
+				return usageError(c, "unknown --method %q; %s", method, suggest.Hint(method, known))
+			}
+			return nil
+		},
+	}
+	return &cli.Command{
+		Name:      "solve",
+		Usage:     "answer readings by solves alone, with no network",
+		ArgsUsage: "PROBLEM READINGS -o DIR [flags]",
+		Description: describe(`Writes the same files as infer. It needs no training, so it suits a few readings, or a
+check on a trained model.`,
+			"euq solve problem.toml readings.csv -o exact",
+			"euq solve problem.toml readings.csv -o chains --method mcmc --samples 2000"),
+		Flags: slices.Concat(answerFlags(), []cli.Flag{
+			method,
+			countFlag("chains", 1024, "with mcmc, run `N` chains", "8"),
+			countFlag("draws", 1e8, "with mcmc, take `N` draws in each chain", "until the chains converge"),
+			switchFlag("plain", "with mcmc, propose from the prior and not from the Laplace approximation"),
+		}, commonFlags()),
+		Action: onSubject(answer),
+	}
+}
 
 // answerFlags are those of every command that writes posteriors.
 func answerFlags() []cli.Flag {
@@ -35,148 +87,16 @@ func refineFlags() []cli.Flag {
 	}
 }
 
-// request is what the flags of run, infer or solve ask for, checked, with the readings open.
-type request struct {
-	options  infer.Options
-	layout   results.Layout
-	readings *results.Readings
-	rows     int // 0 until counted
-	views    views
-	// newModel, if set, is a file that becomes the folder's model as the results are committed.
-	newModel string
+// answerRequest reads the flags of run, infer or solve.
+func (c *call) answerRequest() app.AnswerRequest {
+	return app.AnswerRequest{
+		Readings: c.args[1], Combine: c.Bool("combine"), Report: c.Bool("report"), VTU: c.Bool("vtu"),
+		Options: infer.Options{
+			Refine: c.Int("refine"), Correct: c.Int("correct"), Samples: c.Int("samples"),
+			Covariance: c.Bool("cov"), Intervals: c.Bool("intervals"),
+			MCMC: c.String("method") == "mcmc", Plain: c.Bool("plain"), Chains: c.Int("chains"), Draws: c.Int("draws"),
+		},
+	}
 }
 
-// prepare finds every fault in the flags, the readings' header and the output folder before any costly work.
-func (j *job) prepare(s subject, readings string) (r *request, err error) {
-	r = &request{options: infer.Options{
-		Refine: j.Int("refine"), Correct: j.Int("correct"), Samples: j.Int("samples"), Seed: j.Uint64("seed"),
-		Covariance: j.Bool("cov"), Intervals: j.Bool("intervals") || s.problem.Transforms() != nil,
-		MCMC: j.String("method") == "mcmc", Plain: j.Bool("plain"), Chains: j.Int("chains"), Draws: j.Int("draws"),
-		Workers: parallel.Workers(j.Int("workers")),
-	}}
-	solved := j.Command.Name == "solve"
-	for _, flag := range []string{"refine", "correct", "combine"} {
-		if j.Int(flag) > 0 || j.Bool(flag) {
-			if solved, err = true, s.needForward("--"+flag); err != nil {
-				return nil, err
-			}
-		}
-	}
-	o := r.options
-	r.layout = results.Layout{
-		Solved: solved, Weighted: o.Correct > 0, Chains: o.MCMC || o.Correct > 0,
-		Intervals: o.Intervals, Covariance: o.Covariance, Samples: o.Samples,
-	}
-	r.layout.Parameters, r.layout.Sensors = s.problem.Names()
-	if r.views, err = j.chooseViews(s); err != nil {
-		return nil, err
-	}
-	j.reads(readings)
-	if r.readings, err = results.Open(j.ctx, readings, r.layout.Sensors); err != nil {
-		return nil, err
-	}
-	j.closers = append(j.closers, closerFunc(func() error {
-		if j.ctx.Err() != nil {
-			return nil // a read may still be in progress
-		}
-		return r.readings.Close()
-	}))
-	return r, j.willWrite(j.output, slices.Concat(r.layout.Files(), r.views.files())...)
-}
-
-type closerFunc func() error
-
-func (f closerFunc) Close() error { return f() }
-
-// answer writes the posterior of each reading.
-func (j *job) answer(s subject, r *request) error {
-	engine, err := infer.NewEngine(s.model, s.problem, r.options)
-	if err != nil {
-		return err
-	}
-	j.notes(engine.Notes())
-	if err := j.planAnswers(s.problem, engine, r); err != nil {
-		return err
-	}
-	folder, err := results.Create(j.output, r.layout)
-	if err != nil {
-		return err
-	}
-	defer folder.Abort()
-	r.views.start(j, s)
-	done := 0
-	folder.Observe = func(id string, y []float64, a *infer.Answer) {
-		r.views.add(id, y, a)
-		done++
-		j.Progress("answering", done, r.rows)
-	}
-	j.Progress("answering", 0, r.rows)
-	if j.Bool("combine") {
-		err = folder.Combine(j.ctx, engine, r.readings, j.Warn)
-	} else {
-		err = folder.Stream(j.ctx, engine, r.readings, j.Int("workers"))
-	}
-	if err != nil {
-		return ifInterrupted(err, "no results were written, and earlier ones are unchanged")
-	}
-	j.notes(r.readings.Notes())
-	for _, doubt := range r.readings.Doubts() {
-		j.Warn("%s", doubt)
-	}
-	if err := r.views.write(j, folder); err != nil {
-		return err
-	}
-	if err := j.commit(folder, r); err != nil {
-		return err
-	}
-	return j.summarise(s.problem, folder)
-}
-
-func (j *job) commit(folder *results.Folder, r *request) error {
-	if r.newModel != "" {
-		if err := folder.AddCopy(modelFile, r.newModel); err != nil {
-			return err
-		}
-	}
-	err := folder.Commit(staleViews(j.output), j.isInput)
-	if err == nil && r.newModel != "" {
-		j.remove(r.newModel)
-	}
-	return err
-}
-
-func (j *job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *request) (err error) {
-	if !r.layout.Solved {
-		return nil
-	}
-	if j.Bool("combine") {
-		r.rows = 1
-	} else if r.rows == 0 {
-		if r.rows, err = r.readings.Count(j.ctx); err != nil {
-			return err
-		}
-	}
-	return j.plan(p, r.rows*engine.PlannedEvaluations(), r.rows, !r.layout.Chains)
-}
-
-func (j *job) summarise(p *bayes.Problem, folder *results.Folder) error {
-	t := folder.Tally()
-	j.print("%s: %d ok, %d suspect, %d failed.",
-		console.Count(t.Rows, "row"), t.Rows-t.Suspect-t.Failed, t.Suspect, t.Failed)
-	j.print("Wrote %s in %s", strings.Join(folder.Written(), ", "), j.output)
-	if p.Costly() && p.Budget.Spent() > 0 {
-		j.Note("Used %s of the forward model.", console.Count(p.Budget.Spent(), "evaluation"))
-	}
-	if t.Suspect > 0 {
-		j.Warn("%d suspect, with reasons in summary.csv; the first is row %s", t.Suspect, t.FirstSuspect)
-	}
-	switch {
-	case t.Exhausted:
-		return fmt.Errorf("some rows have no answer: %w", bayes.ErrBudget)
-	case t.Failed == t.Rows:
-		return fmt.Errorf("every row failed; the first is row %s", t.FirstFailed)
-	case t.Failed > 0:
-		j.Warn("%d failed, with reasons in summary.csv; the first is row %s", t.Failed, t.FirstFailed)
-	}
-	return nil
-}
+func answer(c *call, s app.Subject) error { return c.Answer(s, c.answerRequest()) }

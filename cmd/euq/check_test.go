@@ -14,10 +14,10 @@ import (
 
 func (u user) checked(dir string) (r check.Result) {
 	u.Helper()
-	if err := json.Unmarshal([]byte(u.read(filepath.Join(dir, checkFile))), &r); err != nil {
+	if err := json.Unmarshal([]byte(u.read(filepath.Join(dir, "check.json"))), &r); err != nil {
 		u.Fatal(err)
 	}
-	if page := u.read(filepath.Join(dir, reportFile)); !strings.Contains(page, "Scores") {
+	if page := u.read(filepath.Join(dir, "report.html")); !strings.Contains(page, "Scores") {
 		u.Errorf("the report in %s has no scores", dir)
 	}
 	return r

@@ -15,21 +15,21 @@ func completionCommand() *cli.Command {
 		ArgsUsage: "bash|zsh|fish",
 		Description: describe("Put one of these lines in the shell's start-up file.",
 			`eval "$(euq completion bash)"`, `eval "$(euq completion zsh)"`, "euq completion fish | source"),
-		Action: action(func(j *job) (err error) {
+		Action: action(func(c *call) (err error) {
 			var script string
-			switch shell := j.args[0]; shell {
+			switch shell := c.args[0]; shell {
 			case "bash":
-				script = bashCompletion(j.App)
+				script = bashCompletion(c.App)
 			case "zsh":
 				script = "(( $+functions[compdef] )) || { autoload -U compinit && compinit; }\n" +
-					"autoload -U bashcompinit && bashcompinit\n" + bashCompletion(j.App)
+					"autoload -U bashcompinit && bashcompinit\n" + bashCompletion(c.App)
 			case "fish":
-				script, err = j.App.ToFishCompletion()
+				script, err = c.App.ToFishCompletion()
 			default:
-				err = j.usage("no completion for the shell %q", shell)
+				err = c.usage("no completion for the shell %q", shell)
 			}
 			if err == nil {
-				_, err = io.WriteString(j.App.Writer, script)
+				_, err = io.WriteString(c.App.Writer, script)
 			}
 			return err
 		}),

@@ -66,7 +66,7 @@ func parse(line string) error {
 	app := newApp()
 	app.Writer = io.Discard
 	for _, command := range app.Commands {
-		command.Action = action(func(*job) error { return nil })
+		command.Action = action(func(*call) error { return nil })
 	}
 	args, err := arrange(app, strings.Fields("euq "+line))
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/euqvae/euqvae/experiments"
+	"github.com/euqvae/euqvae/internal/app"
 	"github.com/euqvae/euqvae/internal/system/suggest"
 )
 
@@ -40,10 +41,10 @@ Run the same command again to go on after an interruption, or after raising --ti
 	}
 }
 
-func runExperiments(j *job) error {
-	sections := j.args
+func runExperiments(c *call) error {
+	sections := c.args
 	if known := append(experiments.Sections(), "all"); !slices.Contains(known, sections[0]) {
-		return j.usage("unknown section %q; %s", sections[0], suggest.Hint(sections[0], known))
+		return c.usage("unknown section %q; %s", sections[0], suggest.Hint(sections[0], known))
 	} else if sections[0] == "all" {
 		sections = experiments.Sections()
 	}
@@ -51,22 +52,22 @@ func runExperiments(j *job) error {
 		debug.SetMemoryLimit(experimentsHeap)
 	}
 	settings := &experiments.Settings{
-		Scale: j.String("scale"), Seed: j.Uint64("seed"), Workers: j.Int("workers"), TimeLimit: j.Duration("time-limit"),
-		Note: func(message string) { j.Note("%s", message) }, Progress: j.Progress,
+		Scale: c.String("scale"), Seed: c.Uint64("seed"), Workers: c.Int("workers"), TimeLimit: c.Duration("time-limit"),
+		Note: func(message string) { c.Note("%s", message) }, Progress: c.Progress,
 	}
 	for _, section := range sections {
-		outcome, err := experiments.Run(j.ctx, section, j.output, settings)
+		outcome, err := experiments.Run(c.Context.Context, section, c.Output, settings)
 		if err != nil {
-			return ifInterrupted(err, "run the same command again to go on")
+			return app.IfInterrupted(err, "run the same command again to go on")
 		}
-		j.print("%s", outcome.Title)
+		c.print("%s", outcome.Title)
 		for _, what := range outcome.Shrunk {
-			j.print("  %-13s  %s", "shrunk", what)
+			c.print("  %-13s  %s", "shrunk", what)
 		}
-		for _, c := range outcome.Claims {
-			j.print("  %-13s  %s\n  %-13s    %s", c.Verdict(), c.Statement, "", c.Measured)
+		for _, claim := range outcome.Claims {
+			c.print("  %-13s  %s\n  %-13s    %s", claim.Verdict(), claim.Statement, "", claim.Measured)
 		}
-		j.print("  The rules, figures and tables are in %s\n", outcome.Summary)
+		c.print("  The rules, figures and tables are in %s\n", outcome.Summary)
 	}
 	return nil
 }

@@ -1,14 +1,9 @@
 package main
 
 import (
-	"fmt"
-	"io"
-
 	"github.com/urfave/cli/v2"
 
-	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/app/onnx"
-	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
 
 func exportCommand() *cli.Command {
@@ -32,52 +27,10 @@ A row with a missing sensor gives NaN.`,
 	}
 }
 
-func export(j *job) error {
-	edge, known := map[string]onnx.Type{"float32": onnx.Float32, "float64": onnx.Float64}[j.String("type")]
-	if j.IsSet("type") && !known {
-		return j.usage("--type must be float32 or float64, not %q", j.String("type"))
+func export(c *call) error {
+	types := map[string]*onnx.Type{"float32": new(onnx.Float32), "float64": new(onnx.Float64)}
+	if c.IsSet("type") && types[c.String("type")] == nil {
+		return c.usage("--type must be float32 or float64, not %q", c.String("type"))
 	}
-	path := j.args[0]
-	j.reads(path)
-	model, err := infer.LoadWith(path, func(name string, _, _ int, _ map[string]infer.Array) (infer.Encoder, error) {
-		return nil, onnx.OwnEncoder(name)
-	})
-	if err != nil {
-		return err
-	}
-	if err := j.willWriteFile(j.output); err != nil {
-		return err
-	}
-	if edge != onnx.Float64 {
-		edge = j.narrowed(model, known)
-	}
-	file, err := onnx.Export(model, edge, buildVersion())
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	err = atomicfile.Write(j.output, func(w io.Writer) error {
-		_, err := w.Write(file)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	d, o := model.Dims()
-	j.print("Wrote %s: readings [batch, %d] to mean and sd [batch, %d], in %s.", j.output, o, d, edge)
-	j.Note("note: this is the network alone, with no verdicts or refinement; a row with a missing sensor gives NaN")
-	return nil
-}
-
-// narrowed returns float32 if it is precise enough for the model, or if the user insists.
-func (j *job) narrowed(model *infer.Model, insist bool) onnx.Type {
-	const reason = "float32 has too few digits for this model's readings or answers"
-	switch {
-	case onnx.Narrowest(model) == onnx.Float32:
-	case insist:
-		j.Warn(reason + ", so the graph may differ from infer by more than 1e-4")
-	default:
-		j.Note("note: " + reason + ", so the graph takes and gives float64")
-		return onnx.Float64
-	}
-	return onnx.Float32
+	return c.Export(c.args[0], types[c.String("type")], buildVersion())
 }

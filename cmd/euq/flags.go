@@ -1,8 +1,6 @@
 package main
 
-import (
-	"github.com/urfave/cli/v2"
-)
+import "github.com/urfave/cli/v2"
 
 // The flags that several commands share. Each call makes a new flag, since a flag keeps its state.
 
@@ -57,4 +55,8 @@ func countFlag(name string, most int, usage, byDefault string) cli.Flag {
 			return nil
 		},
 	}
+}
+
+func resumeFlag() cli.Flag {
+	return switchFlag("resume", "go on from the checkpoint of an interrupted training")
 }

@@ -20,14 +20,14 @@ func initCommand() *cli.Command {
 		ArgsUsage:   "TEMPLATE DIR",
 		Description: describe(text, "euq init heat plate"),
 		Flags:       []cli.Flag{quietFlag()},
-		Action: action(func(j *job) error {
-			name, dir := j.args[0], j.args[1]
+		Action: action(func(c *call) error {
+			name, dir := c.args[0], c.args[1]
 			if err := templates.Write(name, dir); err != nil {
 				return err
 			}
 			in := func(file string) string { return filepath.Join(dir, file) }
-			j.print("Wrote the %s template in %s", name, dir)
-			j.Note("Read the comments in %s, and then try:\n  euq run %[1]s %s -o %s",
+			c.print("Wrote the %s template in %s", name, dir)
+			c.Note("Read the comments in %s, and then try:\n  euq run %[1]s %s -o %s",
 				in("problem.toml"), in("readings.csv"), in("results"))
 			return nil
 		}),

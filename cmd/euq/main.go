@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/app"
 	"github.com/euqvae/euqvae/internal/system/console"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -26,10 +27,10 @@ func main() {
 	ctx, restore := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, restore) // a second Ctrl-C ends the process at once
 
-	app := newApp()
-	args, err := arrange(app, os.Args)
+	program := newApp()
+	args, err := arrange(program, os.Args)
 	if err == nil {
-		err = app.RunContext(ctx, args)
+		err = program.RunContext(ctx, args)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "euq:", console.Printable(explain(err)))
@@ -38,7 +39,7 @@ func main() {
 }
 
 func explain(err error) string {
-	if stopped, ok := errors.AsType[interrupted](err); ok {
+	if stopped, ok := errors.AsType[app.Interrupted](err); ok {
 		return stopped.Error()
 	}
 	switch {
@@ -58,17 +59,4 @@ func exitStatus(err error) int {
 		return exitBadInput
 	}
 	return exitFailed
-}
-
-// interrupted is the end of a command by Ctrl-C, with advice on how to go on.
-type interrupted string
-
-func (advice interrupted) Error() string { return "interrupted; " + string(advice) }
-
-// ifInterrupted replaces err by advice if Ctrl-C caused it.
-func ifInterrupted(err error, advice string) error {
-	if errors.Is(err, context.Canceled) {
-		return interrupted(advice)
-	}
-	return err
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/euqvae/euqvae/internal/app"
 	"github.com/euqvae/euqvae/internal/app/serve"
 )
 
@@ -34,25 +35,25 @@ authentication. Ctrl-C or SIGTERM finishes the requests in flight and then stops
 	}
 }
 
-func serveModel(j *job) error {
+func serveModel(c *call) error {
 	limits := serve.Limits{
-		Body: j.Int64("max-body"), Rows: j.Int("max-rows"), Evaluations: j.Int("max-evaluations"),
-		Timeout: j.Duration("timeout"),
+		Body: c.Int64("max-body"), Rows: c.Int("max-rows"), Evaluations: c.Int("max-evaluations"),
+		Timeout: c.Duration("timeout"),
 	}
 	if limits.Body < 1 || limits.Rows < 1 || limits.Evaluations < 1 || limits.Timeout <= 0 {
-		return j.usage("--max-body, --max-rows, --max-evaluations and --timeout must be positive")
+		return c.usage("--max-body, --max-rows, --max-evaluations and --timeout must be positive")
 	}
-	address, err := net.ResolveTCPAddr("tcp", j.String("listen"))
-	if err != nil || j.String("listen") == "" {
-		return j.usage("--listen %q is not HOST:PORT, such as 127.0.0.1:4242", j.String("listen"))
+	address, err := net.ResolveTCPAddr("tcp", c.String("listen"))
+	if err != nil || c.String("listen") == "" {
+		return c.usage("--listen %q is not HOST:PORT, such as 127.0.0.1:4242", c.String("listen"))
 	}
-	s, err := j.loadModel(j.args[0])
+	s, err := c.LoadModel(c.args[0], c.String("problem"))
 	if err != nil {
 		return err
 	}
-	s.problem.Budget = nil // the limit is on each request, not on the server's life
+	s.Problem.Budget = nil // the limit is on each request, not on the server's life
 	server, err := serve.New(serve.Config{
-		Model: s.model, Problem: s.problem, Info: facts(s.model), Limits: limits, Workers: j.Int("workers"),
+		Model: s.Model, Problem: s.Problem, Info: app.Facts(s.Model), Limits: limits, Workers: c.Int("workers"),
 	})
 	if err != nil {
 		return err
@@ -62,8 +63,8 @@ func serveModel(j *job) error {
 		return fmt.Errorf("cannot serve: %w", err)
 	}
 	if !address.IP.IsLoopback() {
-		j.Warn("other machines can reach this server, which has no authentication")
+		c.Warn("other machines can reach this server, which has no authentication")
 	}
-	j.print("Listening on http://%s", listener.Addr())
-	return server.Serve(j.ctx, listener)
+	c.print("Listening on http://%s", listener.Addr())
+	return server.Serve(c.Context.Context, listener)
 }

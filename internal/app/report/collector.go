@@ -6,15 +6,15 @@
 package report
 
 import (
-	"context"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/check"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/plots"
-	"github.com/euqvae/euqvae/internal/system/parallel"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
 	"github.com/euqvae/euqvae/pde"
 )
 
@@ -24,6 +24,9 @@ const (
 
 	listedRows  = 100 // of each of suspect and failed, with their reasons
 	keptSamples = 2000
+
+	// Up to fewParameters are shown one by one, and up to namedParameters if the user named them.
+	fewParameters, namedParameters = 10, 40
 )
 
 // Context is what the answers are about.
@@ -75,7 +78,7 @@ type row struct {
 	listing
 	y []float64
 	infer.Answer
-	main *picture // drawn once, for both the page and Figures
+	main *picture // drawn once, for both the page and its own file
 }
 
 // NewCollector returns a collector that has seen no rows.
@@ -162,7 +165,7 @@ func (c *Collector) style() style {
 	switch {
 	case c.Mesh != nil:
 		return asFields
-	case d <= 10 || d <= 40 && c.named():
+	case d <= fewParameters || d <= namedParameters && c.named():
 		return asParameters
 	}
 	return asSignal
@@ -177,39 +180,26 @@ func (c *Collector) named() bool {
 	return false
 }
 
-// Figure is a picture to be saved as a file of its own.
-type Figure struct {
-	Name string
-	PNG  []byte
-}
+// FigureNames are the files that WriteFigures may add.
+var FigureNames = []string{"posterior-1.png", "posterior-2.png", "posterior-3.png"}
 
-// FigurePattern matches the name of every Figure, as in filepath.Match.
-const FigurePattern = "posterior-[1-3].png"
-
-// FigureNames returns the names that Figures may give.
-func FigureNames() []string { return []string{"posterior-1.png", "posterior-2.png", "posterior-3.png"} }
-
-// Figures draws the posteriors of the first three rows, but for those that failed: the mean and sd fields on a mesh,
-// and otherwise the parameters with their intervals.
-func (c *Collector) Figures() ([]Figure, error) {
-	var (
-		figures  []Figure
-		pictures []*picture
-	)
-	names, rows := FigureNames(), slices.Concat(c.suspect.shown, c.ok.shown)
+// WriteFigures adds a file for the posterior of each of the first rows, but for those that failed.
+func (c *Collector) WriteFigures(add func(name string, write func(io.Writer) error) error) error {
+	rows := slices.Concat(c.suspect.shown, c.ok.shown)
 	slices.SortFunc(rows, func(a, b *row) int { return a.number - b.number })
 	for _, r := range rows {
-		if r.number <= len(names) {
-			figures, pictures = append(figures, Figure{Name: names[r.number-1]}), append(pictures, c.posterior(r))
+		if r.number > len(FigureNames) {
+			break
+		}
+		p := c.posterior(r)
+		if err := p.render(); err != nil {
+			return err
+		}
+		if err := add(FigureNames[r.number-1], atomicfile.Bytes(p.png)); err != nil {
+			return err
 		}
 	}
-	if err := render(pictures); err != nil {
-		return nil, err
-	}
-	for i, p := range pictures {
-		figures[i].PNG = p.png
-	}
-	return figures, nil
+	return nil
 }
 
 // posterior returns the main picture of a row.
@@ -225,8 +215,4 @@ func (c *Collector) posterior(r *row) *picture {
 		}
 	}
 	return r.main
-}
-
-func render(pictures []*picture) error {
-	return parallel.For(context.Background(), 0, len(pictures), func(_, i int) error { return pictures[i].render() })
 }

@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"context"
 	_ "embed" // for the page's template
 	"encoding/base64"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"unicode"
 
 	"github.com/euqvae/euqvae/internal/format/plots"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 //go:embed page.html
@@ -116,7 +118,8 @@ func (c *Collector) WriteHTML(w io.Writer) error {
 			p.Sections = append(p.Sections, s)
 		}
 	}
-	if err := render(pictures); err != nil {
+	draw := func(_, i int) error { return pictures[i].render() }
+	if err := parallel.For(context.Background(), 0, len(pictures), draw); err != nil {
 		return fmt.Errorf("drawing the report: %w", err)
 	}
 	layout, err := template.New("page").Parse(pageSource) // here, so that other commands do not pay for it

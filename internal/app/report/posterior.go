@@ -79,15 +79,14 @@ func (c *Collector) bestKnown(r *row, n int) []int {
 
 // parameterTable gives the numbers of parameters that are few or have names.
 func (c *Collector) parameterTable(r *row) *table {
-	const most = 40
 	if c.style() == asFields || c.style() == asSignal && !c.named() {
 		return nil
 	}
 	t := &table{Head: []string{"parameter", "mean", "sd", "90% interval", "prior's 90% interval"}}
-	if len(r.Mean) > most {
+	if len(r.Mean) > namedParameters {
 		t.Folded = "List the 40 parameters that the reading narrows most"
 	}
-	for _, i := range c.bestKnown(r, most) {
+	for _, i := range c.bestKnown(r, namedParameters) {
 		low, high := interval(&r.Answer, i)
 		priorLow, priorHigh := c.priorAt(i, -z90), c.priorAt(i, z90)
 		// The lower end of a wide positive interval is small beside the sd, but not zero.

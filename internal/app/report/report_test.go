@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"html"
 	"image/png"
+	"io"
 	"math"
-	"path/filepath"
 	"regexp"
 	"runtime"
 	"slices"
@@ -146,7 +146,7 @@ func TestResidualsAllowForTheNoisesMeanAndKind(t *testing.T) {
 func TestFiguresAreOfTheFirstRowsAndCopyWhatTheyKeep(t *testing.T) {
 	for _, about := range []Context{plate(t), {Problem: sums(3)}, {Problem: sums(30)}} {
 		_, o := about.Problem.Dims()
-		draw := func(overwrite bool) []Figure {
+		draw := func(overwrite bool) map[string][]byte {
 			c := NewCollector(about)
 			for _, first := range []float64{1, math.Inf(1), 2, 3} {
 				y := append([]float64{first}, make([]float64, o-1)...)
@@ -157,17 +157,16 @@ func TestFiguresAreOfTheFirstRowsAndCopyWhatTheyKeep(t *testing.T) {
 					clear(a.Q95)
 				}
 			}
-			return must(c.Figures())
+			return figuresOf(t, c)
 		}
 		figures := draw(false)
-		if len(figures) != 2 || figures[0].Name != "posterior-1.png" || figures[1].Name != "posterior-3.png" {
+		if len(figures) != 2 || figures["posterior-1.png"] == nil {
 			t.Fatalf("%d figures, want those of rows 1 and 3", len(figures))
 		}
-		_, err := png.Decode(bytes.NewReader(figures[1].PNG))
-		if err != nil || !must(filepath.Match(FigurePattern, figures[1].Name)) {
-			t.Errorf("%s: %v", figures[1].Name, err)
+		if _, err := png.Decode(bytes.NewReader(figures["posterior-3.png"])); err != nil {
+			t.Error(err)
 		}
-		if !bytes.Equal(figures[0].PNG, draw(true)[0].PNG) {
+		if !bytes.Equal(figures["posterior-1.png"], draw(true)["posterior-1.png"]) {
 			t.Error("reusing an answer's slices changed its picture")
 		}
 	}
@@ -271,4 +270,17 @@ func BenchmarkAHundredThousandRows(b *testing.B) {
 		}
 		b.ReportMetric(float64(page.Len())/1000, "kB")
 	}
+}
+
+func figuresOf(t *testing.T, c *Collector) map[string][]byte {
+	figures := map[string][]byte{}
+	if err := c.WriteFigures(func(name string, write func(io.Writer) error) error {
+		var b bytes.Buffer
+		err := write(&b)
+		figures[name] = b.Bytes()
+		return err
+	}); err != nil {
+		t.Fatal(err)
+	}
+	return figures
 }

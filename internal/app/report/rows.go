@@ -70,7 +70,7 @@ func (c *Collector) cards(rows []*row) []card {
 		if c.style() == asParameters {
 			k.Blocks = append(k.Blocks, c.corner(r))
 		}
-		k.Blocks = append(k.Blocks, c.fit(r))
+		k.Blocks = append(k.Blocks, c.readings(r))
 		cards = append(cards, k)
 	}
 	return cards

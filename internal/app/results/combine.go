@@ -2,40 +2,28 @@ package results
 
 import (
 	"context"
-	"errors"
-	"io"
+	"fmt"
 	"math"
 	"slices"
 )
 
 // Combine takes the rows as repeated measurements of one object and writes their one posterior, with the id
 // "combined". A row that cannot be read is left out, with a call to warn.
-func (f *Folder) Combine(ctx context.Context, engine Engine, readings *Readings, warn func(string, ...any)) error {
-	var seen unreadable
+func (f *Folder) Combine(ctx context.Context, engine Engine, readings *Readings, warn func(string)) error {
 	var all []float64
-	y := make([]float64, len(f.layout.Sensors))
-	if err := interruptibly(ctx, func() error {
-		for ctx.Err() == nil {
-			_, err := readings.next(y)
-			switch {
-			case errors.Is(err, io.EOF):
-				return seen.all()
-			case err == nil:
-				all = append(all, y...)
-			case !isRowError(err):
-				return err
-			}
-			seen.add(err)
+	seen, err := scan(ctx, readings.next, len(f.layout.Sensors), func(r row) {
+		if r.err == nil {
+			all = append(all, r.y...)
 		}
-		return ctx.Err()
-	}); err != nil {
+	})
+	if err != nil {
 		return err
 	}
 	if seen.bad > 0 {
-		warn("%d of %d rows cannot be read and are left out; the first is %v", seen.bad, seen.rows, seen.first)
+		warn(fmt.Sprintf("%d of %d rows cannot be read and are left out; the first is %v", seen.bad, seen.rows, seen.first))
 	}
 	b := f.newBlock(1)
-	b.rows[0] = row{id: "combined", y: columnMeans(all, len(y))}
+	b.rows[0] = row{id: "combined", y: columnMeans(all, len(f.layout.Sensors))}
 	if err := engine.Combine(ctx, &b.answers[0], all); err != nil {
 		return err
 	}

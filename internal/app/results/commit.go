@@ -10,26 +10,16 @@ import (
 )
 
 // Commit gives the files their names. If the folder held an earlier run, it then removes what that run wrote and this
-// one did not, which would pass for this one's: the layout's optional files, and those that match the patterns in
-// extras. It spares any for which keep is true.
+// one did not, which would pass for this one's: the layout's optional files, and extras.
+// It spares any for which keep is true.
 func (f *Folder) Commit(extras []string, keep func(path string) bool) error {
 	earlier := strings.HasPrefix(head(filepath.Join(f.dir, summaryFile)), "id,status,reason")
 	if err := f.group.Commit(); err != nil || !earlier {
 		return err
 	}
 	everything := Layout{Solved: true, Intervals: true, Covariance: true, Samples: 1}
-	patterns := append(everything.Files(), extras...)
-	entries, err := os.ReadDir(f.dir)
-	if err != nil {
-		return err
-	}
-	for _, entry := range entries {
-		path := filepath.Join(f.dir, entry.Name())
-		ours := slices.ContainsFunc(patterns, func(pattern string) bool {
-			matched, _ := filepath.Match(pattern, entry.Name())
-			return matched
-		})
-		if ours && !entry.IsDir() && !slices.Contains(f.written, entry.Name()) && !keep(path) && looksWritten(path) {
+	for _, name := range append(everything.Files(), extras...) {
+		if path := filepath.Join(f.dir, name); !slices.Contains(f.written, name) && !keep(path) && looksWritten(path) {
 			if err := os.Remove(path); err != nil {
 				return err
 			}
@@ -48,7 +38,7 @@ func looksWritten(path string) bool {
 	case ".csv":
 		return strings.HasPrefix(head(path), "id,")
 	}
-	return true
+	return head(path) != ""
 }
 
 // head returns the first bytes of a regular file, or nothing.

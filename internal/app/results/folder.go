@@ -3,13 +3,12 @@ package results
 import (
 	"io"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
 
@@ -31,12 +30,12 @@ type Folder struct {
 
 type openTable struct {
 	csvFile
-	*table.Writer
+	*atomicfile.File
 }
 
 type openArray struct {
 	npyFile
-	*table.NPYWriter
+	*tableout.NPYWriter
 }
 
 // Tally counts rows by their verdicts.
@@ -61,7 +60,7 @@ func Create(dir string, layout Layout) (*Folder, error) {
 func (f *Folder) create() error {
 	for _, file := range f.layout.npyFiles() {
 		if file.wanted {
-			w, err := table.NewNPYWriter(filepath.Join(f.dir, file.name), file.shape[:]...)
+			w, err := tableout.NewNPYWriter(filepath.Join(f.dir, file.name), file.shape[:]...)
 			if err != nil {
 				return err
 			}
@@ -71,7 +70,7 @@ func (f *Folder) create() error {
 	}
 	for _, file := range f.layout.csvFiles() {
 		if file.wanted {
-			w, err := table.NewWriter(filepath.Join(f.dir, file.name), append([]string{"id"}, file.columns...))
+			w, err := tableout.NewCSV(filepath.Join(f.dir, file.name), append([]string{"id"}, file.columns...))
 			if err != nil {
 				return err
 			}
@@ -86,7 +85,7 @@ func (f *Folder) format(b *block) {
 	for t, file := range f.tables {
 		text := b.text[t][:0]
 		for i, r := range b.rows {
-			text = append(file.row(table.AppendText(text, r.id), &b.answers[i]), '\n')
+			text = append(file.row(tableout.AppendText(text, r.id), &b.answers[i]), '\n')
 		}
 		b.text[t] = text
 	}
@@ -151,19 +150,6 @@ func (f *Folder) Tally() Tally {
 func (f *Folder) Add(name string, write func(io.Writer) error) error {
 	f.written = append(f.written, name)
 	return f.group.Write(filepath.Join(f.dir, name), write)
-}
-
-// AddCopy is Add for the content of the file at path.
-func (f *Folder) AddCopy(name, path string) error {
-	source, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer source.Close()
-	return f.Add(name, func(w io.Writer) error {
-		_, err := io.Copy(w, source)
-		return err
-	})
 }
 
 // Written returns the names of the files.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/format/tableout"
 )
 
 // Layout says which files a run writes, and their columns.
@@ -47,7 +48,7 @@ func (l Layout) csvFiles() []csvFile {
 			if a.Status == infer.Failed || len(of(a)) == 0 {
 				return append(buf, blank...)
 			}
-			return table.AppendNumbers(buf, of(a))
+			return tableout.AppendNumbers(buf, of(a))
 		}}
 	}
 	return []csvFile{
@@ -89,8 +90,8 @@ func (l Layout) summary() csvFile {
 	add("rhat", l.Chains, func(a *infer.Answer) float64 { return a.RHat })
 
 	return csvFile{summaryFile, true, columns, func(buf []byte, a *infer.Answer) []byte {
-		buf = table.AppendText(append(buf, ','), string(a.Status))
-		buf = table.AppendText(append(buf, ','), a.Reason)
+		buf = tableout.AppendText(append(buf, ','), string(a.Status))
+		buf = tableout.AppendText(append(buf, ','), a.Reason)
 		for _, cell := range cells {
 			buf = append(buf, ',')
 			if v := cell(a); a.Status != infer.Failed && !math.IsNaN(v) {

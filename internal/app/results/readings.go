@@ -70,27 +70,33 @@ func (r *Readings) Count(ctx context.Context) (int, error) {
 		defer ahead.Close()
 	}
 	r.drained = ahead == r.reader
+	seen, err := scan(ctx, ahead.Next, ahead.Cols(), func(next row) {
+		if r.drained {
+			r.held = append(r.held, row{next.id, slices.Clone(next.y), next.err})
+		}
+	})
+	return seen.rows, err
+}
+
+// scan visits the rows that next gives, in one slice of the given width. It fails if no row can be read.
+func scan(ctx context.Context, next func([]float64) (string, error), width int, visit func(row)) (unreadable, error) {
 	var seen unreadable
-	y := make([]float64, ahead.Cols())
-	err := interruptibly(ctx, func() error {
+	r := row{y: make([]float64, width)}
+	if err := interruptibly(ctx, func() error {
 		for ctx.Err() == nil {
-			id, err := ahead.Next(y)
-			if errors.Is(err, io.EOF) {
+			if r.id, r.err = next(r.y); errors.Is(r.err, io.EOF) {
 				return seen.all()
-			} else if err != nil && !isRowError(err) {
-				return err
+			} else if r.err != nil && !isRowError(r.err) {
+				return r.err
 			}
-			seen.add(err)
-			if r.drained {
-				r.held = append(r.held, row{id, slices.Clone(y), err})
-			}
+			seen.add(r.err)
+			visit(r)
 		}
 		return ctx.Err()
-	})
-	if err != nil {
-		return 0, err
+	}); err != nil {
+		return unreadable{}, err // the scan may still be running
 	}
-	return seen.rows, nil
+	return seen, nil
 }
 
 // next is table.Reader.Next.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
@@ -43,10 +44,10 @@ func (s *Simulations) Write(ctx context.Context, dir string, workers int) error 
 	var group atomicfile.Group
 	defer group.Abort()
 	parameters, sensors := s.problem.Names()
-	var files [len(SimulationFiles)]*table.Writer
+	var files [len(SimulationFiles)]*atomicfile.File
 	for i, columns := range [][]string{parameters, sensors, sensors} {
 		var err error
-		files[i], err = table.NewWriter(filepath.Join(dir, SimulationFiles[i]), append([]string{"id"}, columns...))
+		files[i], err = tableout.NewCSV(filepath.Join(dir, SimulationFiles[i]), append([]string{"id"}, columns...))
 		if err != nil {
 			return err
 		}
@@ -92,7 +93,7 @@ func (s *Simulations) format(text *[len(SimulationFiles)][]byte, lo, hi int) {
 		}
 		s.problem.Noise.Perturb(noisy, clean, random.Stream(s.seed, "simulated reading", index))
 		for i, values := range [][]float64{u, clean, noisy} {
-			text[i] = append(table.AppendNumbers(table.AppendText(text[i], id), values), '\n')
+			text[i] = append(tableout.AppendNumbers(tableout.AppendText(text[i], id), values), '\n')
 		}
 	}
 }

@@ -124,7 +124,7 @@ func spaceTicks(a *plot.Axis, length, spacing vg.Length) {
 		if a.Tick.Label.XAlign == draw.XCenter {
 			room = 0.8 * length / vg.Length(len(t.Names))
 		}
-		t.shorten = func(s string) string { return fit(a.Tick.Label, s, room) }
+		t.shorten = func(s string) string { return shortened(a.Tick.Label, s, room) }
 	}
 	t.count = min(max(int(length/spacing), 2), 8)
 	a.Tick.Marker = plot.ConstantTicks(t.Ticks(a.Min, a.Max))

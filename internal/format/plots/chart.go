@@ -70,7 +70,7 @@ func (s surface) at(x, y float64) (vg.Point, bool) {
 	return vg.Point{X: s.X(u), Y: s.Y(v)}, !math.IsNaN(u + v)
 }
 
-// place returns the share of an axis that lies below v, or NaN. Far values are brought near enough to clip safely.
+// place returns the share of an axis that lies below v, or NaN. Far values are bwantedt near enough to clip safely.
 func place(a *plot.Axis, v float64) float64 {
 	if !drawable(v, isLog(a)) {
 		return math.NaN()

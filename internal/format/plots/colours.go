@@ -43,7 +43,7 @@ type Map int
 const (
 	// Viridis is sequential, from dark violet to yellow.
 	Viridis Map = iota
-	// Magma is sequential, from black to pale yellow. It sets spreads apart from values.
+	// Magma is sequential, from black to pale yellow. It sets sds apart from values.
 	Magma
 	// Diverging runs from blue through light grey to red. An automatic range puts 0 in its middle.
 	Diverging

@@ -11,6 +11,9 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
+// Crowd is the number of dots beyond which large ones would hide the picture.
+const Crowd = 60
+
 // Field is a panel that shows a function which is linear on each triangle, with equal axes and a colour bar.
 type Field struct {
 	Title     string
@@ -23,8 +26,6 @@ type Field struct {
 	Colours Map
 	// Range is that of the colour bar; give several fields the same, from [RangeOf], to compare them.
 	Range Range
-	// Log spaces the colours by the logarithm of the values, and interpolates that.
-	Log bool
 }
 
 // Height returns a height that suits a panel of the given width with a field on these nodes, in layout pixels.
@@ -52,13 +53,13 @@ func (f Field) frame() (*frame, error) {
 			return nil, fmt.Errorf("triangle %d of the field %q names a node that does not exist", i, f.Title)
 		}
 	}
-	values := newExtent(f.Log)
+	values := newExtent(false)
 	values.add(f.Values)
 	if f.Colours == Diverging && f.Range == (Range{}) {
 		f.Range = values.Symmetric()
 	}
 	fr := &frame{Plot: newPlot(), title: f.Title, equal: true}
-	fr.bar = &colourBar{Range: values.resolve(f.Range, 0), colours: f.Colours, log: f.Log}
+	fr.bar = &colourBar{Range: values.resolve(f.Range, 0), colours: f.Colours}
 	x, y := bounds(f.Nodes)
 	Axis{Label: "x", Range: x}.apply(&fr.X, newExtent(false))
 	Axis{Label: "y", Range: y}.apply(&fr.Y, newExtent(false))
@@ -68,7 +69,7 @@ func (f Field) frame() (*frame, error) {
 
 func (f Field) drawSensors(s surface) {
 	radius := 3.4
-	if len(f.Sensors) > 60 {
+	if len(f.Sensors) > Crowd {
 		radius = 2.1
 	}
 	for _, sensor := range f.Sensors {
@@ -131,22 +132,15 @@ func shade(img *image.RGBA, a, b, c vertex, table *[levels]color.RGBA) {
 type colourBar struct {
 	Range
 	colours Map
-	log     bool
 }
 
 const barGap, barWidth = 10 * pixel, 11 * pixel
 
 func (b *colourBar) axis() *plot.Axis {
-	a := &plot.Axis{Min: b.Min, Max: b.Max, Scale: plot.LinearScale{}}
-	if b.log {
-		a.Scale = plot.LogScale{}
-	}
-	return a
+	return &plot.Axis{Min: b.Min, Max: b.Max, Scale: plot.LinearScale{}}
 }
 
-func (b *colourBar) ticks() []plot.Tick {
-	return (&ticker{Axis: Axis{Log: b.log}, count: 5}).Ticks(b.Min, b.Max)
-}
+func (b *colourBar) ticks() []plot.Tick { return linearTicks(b.Min, b.Max, 5, false) }
 
 func (b *colourBar) width() vg.Length {
 	if b == nil {

@@ -6,7 +6,6 @@
 package plots
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -72,13 +71,6 @@ func (f Figure) Size() (width, height int) {
 	return f.columns() * cmp.Or(f.Width, 400), len(f.Rows)*cmp.Or(f.Height, 320) + f.titleHeight()
 }
 
-// PNG returns the figure as a PNG file.
-func (f Figure) PNG() ([]byte, error) {
-	var b bytes.Buffer
-	err := f.WritePNG(&b)
-	return b.Bytes(), err
-}
-
 // WritePNG writes the figure as a PNG file.
 func (f Figure) WritePNG(w io.Writer) error {
 	img, err := f.Image()
@@ -103,7 +95,7 @@ func (f Figure) Image() (*image.RGBA, error) {
 	if f.Title != "" {
 		style := textStyle(titleSize+1, true, draw.XCenter, draw.YTop)
 		page.FillText(style, vg.Point{X: page.Center().X, Y: page.Max.Y - gutter/2},
-			fit(style, f.Title, page.Size().X-2*gutter))
+			shortened(style, f.Title, page.Size().X-2*gutter))
 		page.Max.Y -= vg.Length(f.titleHeight()) * pixel
 	}
 	arrange(cells, page, len(f.Rows), f.columns())

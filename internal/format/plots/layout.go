@@ -128,7 +128,7 @@ func (c *cell) drawLabels(outer draw.Canvas) {
 
 // centred fits s between low and high, and returns it with the place nearest to centre where it can stand.
 func centred(style text.Style, s string, centre, low, high vg.Length) (string, vg.Length) {
-	s = fit(style, s, high-low)
+	s = shortened(style, s, high-low)
 	half := style.Width(s) / 2
 	return s, max(min(centre, high-half), low+half)
 }

@@ -5,6 +5,7 @@ import (
 	"image"
 	"image/color"
 	"image/png"
+	"io"
 	"math"
 	"slices"
 	"strconv"
@@ -84,7 +85,7 @@ func lightness(c color.RGBA) float64 {
 func TestColourMapsChangeEvenlyInLightness(t *testing.T) {
 	for _, m := range []Map{Viridis, Magma} {
 		table := tables()[m]
-		// The maps are even in CAM02-UCS, which L* follows only roughly.
+		// The maps are even in CAM02-UCS, which L* follows only wantedly.
 		step := (lightness(table[levels-1]) - lightness(table[0])) / (levels - 1)
 		for i := 8; i < levels; i++ {
 			if rise := (lightness(table[i]) - lightness(table[i-8])) / 8; step < 0.7 || math.Abs(rise/step-1) > 0.4 {
@@ -155,10 +156,10 @@ func TestAnyValuesCanBeDrawn(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		x, y, z, label := four.Draw(t, "x"), four.Draw(t, "y"), four.Draw(t, "z"), rapid.String().Draw(t, "label")
 		field := strip(z...)
-		field.Title, field.Log, field.Colours = label, rapid.Bool().Draw(t, "log"), Map(rapid.IntRange(0, 2).Draw(t, "map"))
+		field.Title, field.Colours = label, Map(rapid.IntRange(0, 2).Draw(t, "map"))
 		chart := Chart{
 			Title: label, X: Axis{Label: label, Log: rapid.Bool().Draw(t, "log x")},
-			Y: Axis{Log: field.Log, Range: Range{x[0], y[0]}},
+			Y: Axis{Log: rapid.Bool().Draw(t, "log y"), Range: Range{x[0], y[0]}},
 			Marks: []Mark{Band{Label: label, X: x, Low: y, High: z}, Line{X: x, Y: y, Dashed: true},
 				Points{X: x, Y: y, YLow: z, YHigh: x}, Bars{X: x, Y: z}, Rule{At: z[0]}},
 		}
@@ -174,7 +175,7 @@ func TestMismatchedDataIsAnError(t *testing.T) {
 	broken.Triangles[0][0] = 4
 	for _, f := range []Figure{{}, Row(strip(1)), Row(broken), Row(Chart{Marks: []Mark{Line{X: []float64{1}}}}),
 		Row(Chart{Marks: []Mark{Points{X: []float64{1}, Y: []float64{1}, YLow: []float64{0}}}})} {
-		if _, err := f.PNG(); err == nil {
+		if err := f.WritePNG(io.Discard); err == nil {
 			t.Errorf("no error for %+v", f)
 		}
 	}
@@ -215,7 +216,7 @@ func TestTheFileKeepsTheColours(t *testing.T) {
 
 func BenchmarkThreeFields(b *testing.B) {
 	for b.Loop() {
-		if _, err := threeFields().PNG(); err != nil {
+		if err := threeFields().WritePNG(io.Discard); err != nil {
 			b.Fatal(err)
 		}
 	}

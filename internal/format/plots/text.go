@@ -35,8 +35,8 @@ func isMissing(letter rune) bool {
 	return glyph == 0 || err != nil
 }
 
-// fit returns s on one line, with boxes for letters that the font lacks, cut short if it is wider than width.
-func fit(style text.Style, s string, width vg.Length) string {
+// shortened returns s on one line, with boxes for letters that the font lacks, cut short if it is wider than width.
+func shortened(style text.Style, s string, width vg.Length) string {
 	letters := []rune(strings.Join(strings.Fields(s), " "))
 	letters = letters[:min(len(letters), longestText)]
 	for i, letter := range letters {
@@ -85,7 +85,7 @@ func drawLegend(c draw.Canvas, lines [][]entry, corner vg.Point, width vg.Length
 		for _, e := range line {
 			box := vg.Rectangle{Min: vg.Point{X: x, Y: y - 5*pixel}, Max: vg.Point{X: x + swatchWidth, Y: y + 5*pixel}}
 			e.swatch(draw.Canvas{Canvas: c.Canvas, Rectangle: box})
-			c.FillText(style, vg.Point{X: box.Max.X + 4*pixel, Y: y + 2*pixel}, fit(style, e.label, width-swatchWidth))
+			c.FillText(style, vg.Point{X: box.Max.X + 4*pixel, Y: y + 2*pixel}, shortened(style, e.label, width-swatchWidth))
 			x += e.width()
 		}
 	}

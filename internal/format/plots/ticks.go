@@ -8,6 +8,9 @@ import (
 	"gonum.org/v1/plot"
 )
 
+// roundoff lets a tick stand on the end of its axis.
+const roundoff = 1e-9
+
 // ticker places ticks at round values, about count of them.
 type ticker struct {
 	Axis
@@ -43,15 +46,15 @@ func linearTicks(low, high float64, count int, whole bool) []plot.Tick {
 	}
 	size := max(math.Abs(low), math.Abs(high))
 	var ticks []plot.Tick
-	for k := math.Ceil(low/step - 1e-9); k <= high/step+1e-9; k++ {
+	for k := math.Ceil(low/step - roundoff); k <= high/step+roundoff; k++ {
 		ticks = append(ticks, plot.Tick{Value: min(max(k*step, low), high), Label: tickLabel(k*step, step, size)})
 	}
 	return ticks
 }
 
-func roundStep(rough float64) float64 {
-	power := math.Pow(10, math.Floor(math.Log10(rough)))
-	switch lead := rough / power; {
+func roundStep(wanted float64) float64 {
+	power := math.Pow(10, math.Floor(math.Log10(wanted)))
+	switch lead := wanted / power; {
 	case lead < 1.5:
 		return power
 	case lead < 3.2:
@@ -64,14 +67,14 @@ func roundStep(rough float64) float64 {
 
 // tickLabel writes v with just the digits that tell it from its neighbours.
 func tickLabel(v, step, size float64) string {
-	last := int(math.Floor(math.Log10(step) + 1e-9))
+	last := int(math.Floor(math.Log10(step) + roundoff))
 	switch {
 	case v == 0:
 		return "0"
 	case size < 1e6 && size >= 1e-3:
 		return withMinus(strconv.FormatFloat(v, 'f', max(-last, 0), 64))
 	}
-	first := int(math.Floor(math.Log10(math.Abs(v)) + 1e-9))
+	first := int(math.Floor(math.Log10(math.Abs(v)) + roundoff))
 	return withMinus(shortExponent(strconv.FormatFloat(v, 'e', max(first-last, 0), 64)))
 }
 
@@ -80,10 +83,10 @@ func logTicks(low, high float64, count int) []plot.Tick {
 	decades := math.Log10(high) - math.Log10(low)
 	stride := int(math.Ceil(decades / float64(count+1)))
 	var ticks []plot.Tick
-	for e := int(math.Floor(math.Log10(low))); float64(e) <= math.Log10(high)+1e-9; e++ {
+	for e := int(math.Floor(math.Log10(low))); float64(e) <= math.Log10(high)+roundoff; e++ {
 		for lead := 1; lead <= 9; lead++ {
 			v := float64(lead) * math.Pow10(e)
-			if v < low*(1-1e-9) || v > high*(1+1e-9) || e%stride != 0 || (lead > 1 && decades > 5) {
+			if v < low*(1-roundoff) || v > high*(1+roundoff) || e%stride != 0 || (lead > 1 && decades > 5) {
 				continue
 			}
 			tick := plot.Tick{Value: min(max(v, low), high)}

@@ -174,15 +174,19 @@ func syncFolder(dir string) {
 
 // Write replaces path with what write produces, unless write fails.
 func Write(path string, write func(io.Writer) error) error {
-	f, err := Create(path)
-	if err != nil {
+	var alone Group
+	if err := alone.Write(path, write); err != nil {
 		return err
 	}
-	defer f.Abort()
-	if err := write(f); err != nil {
+	return alone.Commit()
+}
+
+// Bytes returns the write function of a file that holds data.
+func Bytes(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(data)
 		return err
 	}
-	return f.Commit()
 }
 
 // CheckWritable finds a bad path, or a disk that is full already, before long work. It changes nothing.

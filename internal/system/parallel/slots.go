@@ -6,8 +6,8 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// Slots limits work at two levels together. Each job holds a slot, and borrows the idle ones for its own tasks. So
-// many jobs run side by side, and a lone job spreads out.
+// Slots limits work at two levels together. Each holder has a slot, and borrows the idle ones for its own tasks. So
+// many holders run side by side, and a lone one spreads out.
 type Slots struct{ free *semaphore.Weighted }
 
 type slotsKey struct{}
@@ -15,13 +15,13 @@ type slotsKey struct{}
 // NewSlots returns Workers(n) slots.
 func NewSlots(n int) *Slots { return &Slots{semaphore.NewWeighted(int64(Workers(n)))} }
 
-// Hold waits for a slot and runs job in it, with a context through which [Borrow] finds the others.
-func (s *Slots) Hold(ctx context.Context, job func(context.Context) error) error {
+// Hold waits for a slot and runs work in it, with a context through which [Borrow] finds the others.
+func (s *Slots) Hold(ctx context.Context, work func(context.Context) error) error {
 	if err := s.free.Acquire(ctx, 1); err != nil {
 		return err
 	}
 	defer s.free.Release(1)
-	return job(context.WithValue(ctx, slotsKey{}, s))
+	return work(context.WithValue(ctx, slotsKey{}, s))
 }
 
 // Borrow returns how many workers the caller may use until it calls release: itself and the idle slots, up to most.

@@ -64,9 +64,12 @@ func (t *Team) work(b *burst, member int) {
 	}
 }
 
+// pollsPerYield is a few microseconds of polling, after which a goroutine with real work may want the core.
+const pollsPerYield = 4096
+
 func poll(done func() bool) {
 	for tries := 1; !done(); tries++ {
-		if tries%4096 == 0 {
+		if tries%pollsPerYield == 0 {
 			runtime.Gosched()
 		}
 	}

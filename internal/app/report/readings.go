@@ -2,14 +2,13 @@ package report
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/euqvae/euqvae/internal/format/plots"
 )
 
-// fit shows the measured readings beside those that the model gives at the estimate.
-func (c *Collector) fit(r *row) block {
+// readings shows the measured readings beside those that the model gives at the estimate.
+func (c *Collector) readings(r *row) block {
 	if !slices.ContainsFunc(r.y, isPresent) {
 		return block{}
 	}
@@ -53,19 +52,13 @@ func (c *Collector) fitted(r *row) ([]float64, string) {
 
 // shift returns a reading with noise e on it.
 func (c *Collector) shift(reading, e float64) float64 {
-	if c.Problem.Noise.IsLogNormal() {
-		return reading * math.Exp(e)
-	}
-	return reading + e
+	return c.Problem.Noise.FromAdditive(c.Problem.Noise.Additive(reading) + e)
 }
 
 // residual returns the noise that sensor i must have had, in its sds.
 func (c *Collector) residual(i int, measured, fitted float64) float64 {
-	noise, difference := c.Problem.Noise, measured-fitted
-	if noise.IsLogNormal() {
-		difference = math.Log(measured / fitted)
-	}
-	return (difference - noise.Mean()[i]) / noise.SD()[i]
+	noise := c.Problem.Noise
+	return (noise.Additive(measured) - noise.Additive(fitted) - noise.Mean()[i]) / noise.SD()[i]
 }
 
 // namedAxis returns an axis of the named things and their places on it. It numbers them if the names will not fit.
@@ -80,7 +73,7 @@ func namedAxis(thing string, names []string) (plots.Axis, []float64) {
 }
 
 func dotRadius(dots int) float64 {
-	if dots > 60 {
+	if dots > plots.Crowd {
 		return 1.7
 	}
 	return 3.2

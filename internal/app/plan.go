@@ -1,4 +1,4 @@
-package main
+package app
 
 import (
 	"time"
@@ -17,7 +17,7 @@ const worthSpreading = 30 * time.Millisecond
 
 // plan refuses work that would pass --max-evaluations. Otherwise it times an evaluation and announces the work, of
 // which there are the given number of separate tasks.
-func (j *job) plan(p *bayes.Problem, evaluations, tasks int, derivatives bool) error {
+func (j *Job) plan(p *bayes.Problem, evaluations, tasks int, derivatives bool) error {
 	if evaluations == 0 {
 		return nil
 	}
@@ -25,7 +25,7 @@ func (j *job) plan(p *bayes.Problem, evaluations, tasks int, derivatives bool) e
 		return err
 	}
 	each := time.Duration(0)
-	if !j.Bool("quiet") && j.afford(p, evaluations+1) == nil {
+	if !j.Untimed && j.afford(p, evaluations+1) == nil {
 		each = j.timeEvaluation(p, derivatives && p.HasDerivatives() && !p.Costly())
 		each = j.timeStep(p, each, evaluations)
 	}
@@ -37,9 +37,8 @@ func (j *job) plan(p *bayes.Problem, evaluations, tasks int, derivatives bool) e
 	return j.ctx.Err()
 }
 
-func (j *job) afford(p *bayes.Problem, evaluations int) error {
-	limit := j.Int("max-evaluations")
-	if left := limit - p.Budget.Spent(); limit > 0 && evaluations > left {
+func (j *Job) afford(p *bayes.Problem, evaluations int) error {
+	if left := j.MaxEvaluations - p.Budget.Spent(); j.MaxEvaluations > 0 && evaluations > left {
 		return fault.Inputf("this plans %d evaluations of the forward model, but --max-evaluations leaves %d; "+
 			"ask for less, or raise it", evaluations, left)
 	}
@@ -48,27 +47,27 @@ func (j *job) afford(p *bayes.Problem, evaluations int) error {
 
 // announce says what is planned, given the time of each evaluation on one worker. If that is 0, for unknown, the next
 // call is about the same work, and adds only what is new.
-func (j *job) announce(evaluations int, each time.Duration, tasks int) {
+func (j *Job) announce(evaluations int, each time.Duration, tasks int) {
 	planned := console.Count(evaluations, "evaluation")
-	workers := max(1, min(tasks, parallel.Workers(j.Int("workers"))))
+	workers := max(1, min(tasks, parallel.Workers(j.Workers)))
 	duration := console.Seconds(each.Seconds() * float64(evaluations) / float64(workers))
 	earlier := j.untimed
 	j.untimed = 0
 	switch {
 	case each <= 0:
 		j.untimed = evaluations
-		j.Note("Planning %s of the forward model.", planned)
+		j.say(Note, "Planning %s of the forward model.", planned)
 	case earlier == 0:
-		j.Note("Planning %s of the forward model, which will take about %s.", planned, duration)
+		j.say(Note, "Planning %s of the forward model, which will take about %s.", planned, duration)
 	case earlier == evaluations:
-		j.Note("That will take about %s.", duration)
+		j.say(Note, "That will take about %s.", duration)
 	default:
-		j.Note("That leaves %s, which will take about %s.", planned, duration)
+		j.say(Note, "That leaves %s, which will take about %s.", planned, duration)
 	}
 }
 
 // timeEvaluation times the model at the prior's centre. If that fails, the time is unknown and the work will say why.
-func (j *job) timeEvaluation(p *bayes.Problem, jacobian bool) time.Duration {
+func (j *Job) timeEvaluation(p *bayes.Problem, jacobian bool) time.Duration {
 	d, o := p.Dims()
 	z, g, errs := make([]float64, d), make([]float64, o), make([]error, 1)
 	evaluate := func() { p.Predict(j.ctx, g, z, errs) }
@@ -76,7 +75,7 @@ func (j *job) timeEvaluation(p *bayes.Problem, jacobian bool) time.Duration {
 		jac := make([]float64, o*d)
 		evaluate = func() { errs[0] = p.Linearise(j.ctx, g, jac, z) }
 	}
-	if !p.Costly() && !j.IsSet("max-evaluations") {
+	if !p.Costly() && j.MaxEvaluations == 0 {
 		evaluate() // the first call allocates
 	}
 	start := time.Now()
@@ -88,7 +87,7 @@ func (j *job) timeEvaluation(p *bayes.Problem, jacobian bool) time.Duration {
 
 // timeStep returns the time of each evaluation in a Gauss-Newton step, given that of one alone. A program starts once
 // for the step's trial point, and once for each block of its finite differences, so one such block is timed too.
-func (j *job) timeStep(p *bayes.Problem, alone time.Duration, evaluations int) time.Duration {
+func (j *Job) timeStep(p *bayes.Problem, alone time.Duration, evaluations int) time.Duration {
 	batcher, inBlocks := p.Forward.(bayes.Batcher)
 	if !inBlocks || !p.Costly() || alone == 0 {
 		return alone

@@ -1,0 +1,200 @@
+package app
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/app/report"
+	"github.com/euqvae/euqvae/internal/app/results"
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/parallel"
+)
+
+// AnswerRequest asks for the posteriors of the rows of a file.
+type AnswerRequest struct {
+	// Readings is a path, or "-" for standard input.
+	Readings string
+	// Options take their seed and workers from the job.
+	Options infer.Options
+	// Combine takes the rows as repeated measurements of one object.
+	Combine     bool
+	Report, VTU bool
+
+	overview bool // adds pictures of the first answers, and a quick check
+}
+
+// answering is a request that is checked, with its readings open.
+type answering struct {
+	AnswerRequest
+	layout   results.Layout
+	readings *results.Readings
+	rows     int // 0 until counted
+	fields   *results.Fields
+	report   *report.Collector
+	// newModel, if set, is a file that becomes the folder's model as the results are committed.
+	newModel string
+}
+
+// Answer writes the posterior of each reading: by the subject's model or, if it has none, by solves alone.
+func (j *Job) Answer(s Subject, request AnswerRequest) error {
+	if s.Model == nil {
+		if err := s.needForward("solve"); err != nil {
+			return err
+		}
+	}
+	r, err := j.prepare(s, request)
+	if err != nil {
+		return err
+	}
+	return j.answer(s, r)
+}
+
+// solvesFor names the first flag that asks for the forward model, or returns "".
+func (r AnswerRequest) solvesFor() string {
+	switch {
+	case r.Options.Refine > 0:
+		return "--refine"
+	case r.Options.Correct > 0:
+		return "--correct"
+	case r.Combine:
+		return "--combine"
+	}
+	return ""
+}
+
+// prepare finds every fault in the request, the readings' header and the output folder before any costly work.
+func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error) {
+	r = &answering{AnswerRequest: request}
+	o := &r.Options
+	o.Seed, o.Workers = j.Seed, parallel.Workers(j.Workers)
+	o.Intervals = o.Intervals || s.Problem.Transforms() != nil
+	switch d, _ := s.Problem.Dims(); {
+	case s.Definition == nil && s.Model.Rank() < d && (o.Samples > 0 || o.Covariance):
+		return nil, fault.Inputf("--samples and --cov need the whole prior, which %s does not hold, "+
+			"having been defined in Go; pass a matching problem file with --problem", s.path)
+	case r.solvesFor() != "" && s.Problem.Forward == nil:
+		return nil, s.needForward(r.solvesFor())
+	case r.VTU && s.mesh() == nil:
+		return nil, fault.Inputf("--vtu needs a mesh, which only a heat problem has")
+	}
+	solved := r.solvesFor() != "" || s.Model == nil && !r.overview
+	r.layout = results.Layout{
+		Solved: solved, Weighted: o.Correct > 0, Chains: o.MCMC || o.Correct > 0,
+		Intervals: o.Intervals, Covariance: o.Covariance, Samples: o.Samples,
+	}
+	r.layout.Parameters, r.layout.Sensors = s.Problem.Names()
+	j.reads(r.Readings)
+	if r.readings, err = results.Open(j.ctx, r.Readings, r.layout.Sensors); err != nil {
+		return nil, err
+	}
+	j.closers = append(j.closers, func() error {
+		if j.ctx.Err() != nil {
+			return nil // a read may still be in progress
+		}
+		return r.readings.Close()
+	})
+	return r, j.willWrite(j.Output, slices.Concat(r.layout.Files(), r.viewFiles())...)
+}
+
+// answer writes the posterior of each reading.
+func (j *Job) answer(s Subject, r *answering) error {
+	engine, err := infer.NewEngine(s.Model, s.Problem, r.Options)
+	if err != nil {
+		return err
+	}
+	j.notes(engine.Notes())
+	if err := j.planAnswers(s.Problem, engine, r); err != nil {
+		return err
+	}
+	folder, err := results.Create(j.Output, r.layout)
+	if err != nil {
+		return err
+	}
+	defer folder.Abort()
+	j.startViews(s, r)
+	done := 0
+	folder.Observe = func(id string, y []float64, a *infer.Answer) {
+		r.addToViews(id, y, a)
+		done++
+		j.progress("answering", done, r.rows)
+	}
+	j.progress("answering", 0, r.rows)
+	if r.Combine {
+		err = folder.Combine(j.ctx, engine, r.readings, func(text string) { j.say(Warning, "%s", text) })
+	} else {
+		err = folder.Stream(j.ctx, engine, r.readings, j.Workers)
+	}
+	if err != nil {
+		return IfInterrupted(err, "no results were written, and earlier ones are unchanged")
+	}
+	j.notes(r.readings.Notes())
+	for _, doubt := range r.readings.Doubts() {
+		j.say(Warning, "%s", doubt)
+	}
+	if err := j.writeViews(r, folder); err != nil {
+		return err
+	}
+	if err := j.commit(folder, r); err != nil {
+		return err
+	}
+	return j.summarise(s.Problem, folder)
+}
+
+func (j *Job) commit(folder *results.Folder, r *answering) error {
+	if r.newModel != "" {
+		model, err := os.ReadFile(r.newModel)
+		if err == nil {
+			err = folder.Add(modelFile, atomicfile.Bytes(model))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	err := folder.Commit(staleViews(j.Output), j.isInput)
+	if err == nil && r.newModel != "" {
+		j.remove(r.newModel)
+	}
+	return err
+}
+
+func (j *Job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *answering) (err error) {
+	if !r.layout.Solved {
+		return nil
+	}
+	if r.Combine {
+		r.rows = 1
+	} else if r.rows == 0 {
+		if r.rows, err = r.readings.Count(j.ctx); err != nil {
+			return err
+		}
+	}
+	return j.plan(p, r.rows*engine.PlannedEvaluations(), r.rows, !r.layout.Chains)
+}
+
+func (j *Job) summarise(p *bayes.Problem, folder *results.Folder) error {
+	t := folder.Tally()
+	j.say(Result, "%s: %d ok, %d suspect, %d failed.",
+		console.Count(t.Rows, "row"), t.Rows-t.Suspect-t.Failed, t.Suspect, t.Failed)
+	j.say(Result, "Wrote %s in %s", strings.Join(folder.Written(), ", "), j.Output)
+	if p.Costly() && p.Budget.Spent() > 0 {
+		j.say(Note, "Used %s of the forward model.", console.Count(p.Budget.Spent(), "evaluation"))
+	}
+	if t.Suspect > 0 {
+		j.say(Warning, "%d suspect, with reasons in summary.csv; the first is row %s", t.Suspect, t.FirstSuspect)
+	}
+	switch {
+	case t.Exhausted:
+		return fmt.Errorf("some rows have no answer: %w", bayes.ErrBudget)
+	case t.Failed == t.Rows:
+		return fmt.Errorf("every row failed; the first is row %s", t.FirstFailed)
+	case t.Failed > 0:
+		j.say(Warning, "%d failed, with reasons in summary.csv; the first is row %s", t.Failed, t.FirstFailed)
+	}
+	return nil
+}

@@ -1,0 +1,140 @@
+package app
+
+import (
+	"io"
+	"strings"
+
+	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/app/standin"
+	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/pde"
+	"github.com/euqvae/euqvae/problem"
+)
+
+// Subject is what requests work on, for as long as the job that loaded it is open. There is no Model before training,
+// and no Definition for a model that was defined in Go.
+type Subject struct {
+	Definition *problem.Definition
+	Problem    *bayes.Problem
+	Model      *infer.Model
+
+	path string // of the model file
+}
+
+func (s Subject) mesh() *pde.Mesh {
+	if s.Definition == nil {
+		return nil
+	}
+	return s.Definition.Mesh()
+}
+
+func (s Subject) tabulated() bool { return s.Definition != nil && s.Definition.FromTables() }
+
+// LoadProblem reads a problem file, with --set, and opens its forward model.
+func (j *Job) LoadProblem(path string) (s Subject, err error) {
+	if s.Definition, err = j.loadDefinition(path); err != nil {
+		return s, err
+	}
+	s.Problem, err = j.open(s.Definition)
+	return s, err
+}
+
+func (j *Job) loadDefinition(path string) (*problem.Definition, error) {
+	d, err := problem.Load(path, j.Set...)
+	if err != nil {
+		return nil, err
+	}
+	j.notes(d.Notes())
+	return d, nil
+}
+
+func (j *Job) open(d *problem.Definition) (*bayes.Problem, error) {
+	p, err := d.Open(j.ctx)
+	if err != nil {
+		return nil, err
+	}
+	j.reads(d.Files()...)
+	if closer, ok := p.Forward.(io.Closer); ok {
+		j.closers = append(j.closers, closer.Close)
+	}
+	p.Budget = bayes.NewBudget(j.MaxEvaluations)
+	return p, nil
+}
+
+// LoadModel reads a model file. Its problem is the one in problemFile, which must match, or else its own copy,
+// which cannot run an outside simulator.
+func (j *Job) LoadModel(path, problemFile string) (s Subject, err error) {
+	s.path = path
+	j.reads(path)
+	if s.Model, err = infer.Load(path); err != nil {
+		return s, err
+	}
+	if problemFile != "" {
+		return j.withProblemFile(s, problemFile)
+	}
+	if s.Definition = s.Model.Definition; s.Definition == nil {
+		if len(j.Set) > 0 {
+			return s, fault.Inputf("--set needs --problem, since %s holds no problem", path)
+		}
+		s.Problem = standin.Problem(s.Model)
+		return s, nil
+	}
+	if s.Problem, err = s.Definition.Offline(); err != nil {
+		return s, fault.Inputf("%s: %w", path, err)
+	}
+	s.Problem.Budget = bayes.NewBudget(j.MaxEvaluations)
+	for _, assignment := range j.Set {
+		switch strings.NewReplacer(" ", "", `"`, "", "'", "").Replace(assignment) {
+		case "noise.scale=estimate":
+			s.Problem.EstimateNoiseScale = true
+		case "noise.scale=fixed":
+			s.Problem.EstimateNoiseScale = false
+		default:
+			return s, fault.Inputf("--set %s: a trained model can change only noise.scale, to fixed or estimate; "+
+				"for another problem, train again", assignment)
+		}
+	}
+	return s, nil
+}
+
+func (j *Job) withProblemFile(s Subject, path string) (_ Subject, err error) {
+	if s.Definition, err = j.loadDefinition(path); err != nil {
+		return s, err
+	}
+	mismatch := func(err error) error {
+		return fault.Inputf("%s does not match the problem that the model was trained on: %w "+
+			"(repeat any --set that training had)", path, err)
+	}
+	if trained := s.Model.Definition; trained != nil {
+		if err := trained.Matches(s.Definition); err != nil {
+			return s, mismatch(err)
+		}
+		if trained.Revision() != s.Definition.Revision() {
+			j.say(Warning, "the simulator's code has changed since training; if its outputs have too, train again")
+		}
+	}
+	if s.Problem, err = j.open(s.Definition); err != nil {
+		return s, err
+	}
+	if err := s.Model.Fits(s.Problem); err != nil {
+		return s, mismatch(err)
+	}
+	s.Problem.ParameterNames, s.Problem.SensorNames = s.Model.Names()
+	return s, nil
+}
+
+// needForward returns an error unless the forward model is at hand for what wants it, such as "--refine".
+func (s Subject) needForward(what string) error {
+	switch {
+	case s.Problem.Forward != nil:
+		return nil
+	case s.Definition == nil:
+		return fault.Inputf("%s needs the forward model, but this model was defined in Go and holds none; "+
+			"pass a matching problem file with --problem", what)
+	case s.tabulated():
+		return fault.Inputf("%s needs a forward model, but a problem of kind data has only tables", what)
+	}
+	return fault.Inputf("%s needs the %s simulator, which a model file never starts; "+
+		"pass the problem file with --problem", what, s.Definition.Kind())
+}

@@ -1,0 +1,121 @@
+package app
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/app/results"
+	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/simulation/pool"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/internal/system/fault"
+)
+
+// maxSimulatedValues bounds the outputs of all simulations, which are held in memory: 8 GB.
+const maxSimulatedValues = 1 << 30
+
+// SimulateRequest asks for N draws from the prior, or for the rows of the file Parameters.
+type SimulateRequest struct {
+	N          int
+	Parameters string
+	// Shard, Shards and RetryFailed are as in pool.Options.
+	Shard, Shards int
+	RetryFailed   bool
+}
+
+// Simulate runs the forward model, and keeps the simulations in the job's folder.
+func (j *Job) Simulate(s Subject, r SimulateRequest) error {
+	if err := s.needForward("simulate"); err != nil {
+		return err
+	}
+	o := pool.Options{
+		N: r.N, Seed: j.Seed, Workers: j.Workers, Dir: j.Output, Shard: r.Shard, Shards: r.Shards,
+		RetryFailed: r.RetryFailed, Fingerprint: s.Definition.Fingerprint(), Revision: s.Definition.Revision(),
+		Plan:     func(todo int, each time.Duration) { j.announce(todo, each, todo) },
+		Progress: j.simulationProgress(s.Problem),
+	}
+	var given *table.Table
+	if r.Parameters != "" {
+		names, _ := s.Problem.Names()
+		var err error
+		if given, err = j.readTable(r.Parameters, table.Columns{Names: names}); err != nil {
+			return err
+		}
+		o.N, o.Parameters = given.Rows, given.Values
+	}
+	if err := j.checkSimulations(s.Problem, o); err != nil {
+		return err
+	}
+	err := j.runPool(s.Problem, o, results.NewSimulations(s.Problem, o.N, o.Seed, given))
+	return IfInterrupted(err, "the finished simulations are saved, and the same command goes on from there")
+}
+
+// simulationProgress announces a costly model's evaluations at once, since their time may not be known for hours.
+func (j *Job) simulationProgress(p *bayes.Problem) func(done, total int) {
+	announced := !p.Costly()
+	return func(done, total int) {
+		if !announced && done < total {
+			j.announce(total-done, 0, total-done)
+		}
+		announced = true
+		j.progress("simulating", done, total)
+	}
+}
+
+func (j *Job) checkSimulations(p *bayes.Problem, o pool.Options) error {
+	if _, outputs := p.Dims(); o.N*outputs > maxSimulatedValues {
+		return fault.Inputf("%d simulations of %d outputs are too many; the limit is %d", o.N, outputs,
+			maxSimulatedValues/outputs)
+	}
+	if err := j.willWrite(j.Output, results.SimulationFiles[:]...); err != nil {
+		return err
+	}
+	for _, name := range results.SimulationFiles { // simulate writes them together, and only it writes clean.csv
+		if path := filepath.Join(j.Output, name); exists(path) && !exists(filepath.Join(j.Output, "clean.csv")) {
+			return fault.Inputf("%s is not from euq simulate, and would be overwritten; choose another -o", path)
+		}
+	}
+	// In a folder that has saved samples, fewer are needed. The limit then stops the run, which loses nothing.
+	if saved, _ := os.ReadDir(j.Output); len(saved) == 0 {
+		return j.afford(p, o.N/max(o.Shards, 1))
+	}
+	return nil
+}
+
+func (j *Job) runPool(p *bayes.Problem, o pool.Options, tables *results.Simulations) error {
+	visit := tables.Visit
+	if o.Shards > 1 {
+		visit = nil
+	}
+	report, err := pool.Run(j.ctx, p, o, visit)
+	j.reportPool(report, o, err)
+	if err == nil && o.Shards > 1 {
+		j.say(Result, "Shard %d/%d has %s.", o.Shard, o.Shards, console.Count(report.Good, "simulation"))
+		if report, err = pool.Gather(j.ctx, p, o, tables.Visit); errors.Is(err, pool.ErrUnfinished) {
+			j.say(Note, "The last shard to finish will write the tables: %v", err)
+			return nil
+		}
+		j.reportPool(report, o, err)
+	}
+	if err == nil {
+		err = tables.Write(j.ctx, j.Output, o.Workers)
+	}
+	if err == nil {
+		j.say(Result, "%s, %d failed. Wrote %s in %s", console.Count(report.Good, "good simulation"), report.Failed,
+			strings.Join(results.SimulationFiles[:], ", "), j.Output)
+	}
+	return err
+}
+
+func (j *Job) reportPool(report pool.Report, o pool.Options, err error) {
+	if warning := report.Warning(); warning != "" && err == nil {
+		j.say(Warning, "%s", warning)
+		if report.Failed > 0 && !o.RetryFailed {
+			j.say(Note, "If the cause has passed, add --retry-failed to run them again.")
+		}
+	}
+}

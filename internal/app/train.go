@@ -1,0 +1,112 @@
+package app
+
+import (
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/system/console"
+	"github.com/euqvae/euqvae/train"
+)
+
+// Train writes a model to the job's output. With resume it goes on from the checkpoint of an interrupted training.
+func (j *Job) Train(s Subject, resume bool) (*infer.Model, error) {
+	return j.train(s, j.Output, j.Output, resume)
+}
+
+// train keeps the checkpoint and a costly model's simulations beside path, the model's name, and saves it as saveAs.
+func (j *Job) train(s Subject, path, saveAs string, resume bool) (*infer.Model, error) {
+	settings := train.FromFile(s.Definition)
+	settings.Seed, settings.Workers = j.Seed, j.Workers
+	settings.Checkpoint, settings.Resume = path+".checkpoint", resume
+	if s.Problem.Costly() {
+		// A folder for each set of draws, so that a change to the problem neither mixes with nor loses earlier ones.
+		name := fmt.Sprintf("%.8s%.4s-seed%d", s.Definition.Fingerprint(), s.Definition.Revision(), settings.Seed)
+		settings.PoolDir = filepath.Join(path+".pool", name)
+	}
+	settings.Hooks = j.trainingHooks(s, exists(settings.PoolDir))
+	for _, file := range []string{path, saveAs, settings.Checkpoint} {
+		if err := j.willWriteFile(file); err != nil {
+			return nil, err
+		}
+	}
+	if !settings.Resume && exists(settings.Checkpoint) {
+		j.say(Note, "note: starting afresh; --resume would go on from %s", settings.Checkpoint)
+	}
+
+	start := time.Now()
+	model, err := train.Train(j.ctx, s.Problem, settings)
+	if err != nil {
+		return nil, IfInterrupted(err, "run the same command with --resume to go on from here")
+	}
+	if err := model.Save(saveAs); err != nil {
+		return nil, err
+	}
+	j.remove(settings.Checkpoint)
+	j.say(Result, "Trained %s in %s: rank %d, %s, %s of the forward model.", path,
+		console.Seconds(time.Since(start).Seconds()),
+		model.Rank(), console.Count(model.Info.Steps, "step"), console.Count(s.Problem.Budget.Spent(), "evaluation"))
+	j.ShowAccuracy(model.Info.Accuracy)
+	return model, nil
+}
+
+// trainingHooks refuses a plan beyond --max-evaluations, unless saved simulations may make most of it needless.
+func (j *Job) trainingHooks(s Subject, saved bool) train.Hooks {
+	checked := saved
+	return train.Hooks{
+		Plan: func(evaluations int, each time.Duration) error {
+			if !checked {
+				checked = true
+				if err := j.afford(s.Problem, evaluations); err != nil {
+					return fmt.Errorf("%w (train.simulations and train.steps set how many training takes)", err)
+				}
+			}
+			if saved && each == 0 {
+				j.say(Note, "Training takes up to %d evaluations of the forward model, less those saved before.", evaluations)
+			} else {
+				j.announce(evaluations, each, evaluations)
+			}
+			return nil
+		},
+		Progress: j.progress,
+		Warn:     func(message string) { j.say(Warning, "%s", message) },
+	}
+}
+
+const (
+	modelFile    = "model.euq"
+	newModelFile = "model.new.euq"
+)
+
+// Run trains, answers, and writes every view that applies, with the model beside them.
+func (j *Job) Run(s Subject, request AnswerRequest, resume bool) error {
+	request.Report, request.overview = true, true
+	request.VTU = request.VTU || s.mesh() != nil
+	r, err := j.prepare(s, request)
+	if err != nil {
+		return err
+	}
+	if s.Problem.Forward != nil { // an engine without a network checks the same options
+		if _, err := infer.NewEngine(nil, s.Problem, r.Options); err != nil {
+			return err
+		}
+	}
+	if r.rows, err = r.readings.Count(j.ctx); err != nil {
+		return err
+	}
+	path := filepath.Join(j.Output, modelFile)
+	saved := path
+	if exists(path) { // it belongs with the earlier results until the new ones replace them
+		saved = filepath.Join(j.Output, newModelFile)
+		r.newModel = saved
+	}
+	if s.Model, err = j.train(s, path, saved, resume); err != nil {
+		return err
+	}
+	err = j.answer(s, r)
+	if err != nil && exists(saved) {
+		j.say(Warning, "the new model is saved: euq infer %s goes on from here without training again", saved)
+	}
+	return err
+}

@@ -11,6 +11,14 @@ import (
 	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
+const (
+	checkedEntries = 64   // of each weight, as each costs two runs
+	differenceStep = 1e-6 // near the cube root of float64's rounding, where a central difference is best
+	// A difference may be off by gradientSlack of the largest gradient, for the curvature, and by costSlack of the
+	// cost, for its rounding over the step. A cost below smallCost may still have terms of that size.
+	gradientSlack, costSlack, smallCost = 1e-5, 1e-8, 0.01
+)
+
 // Check compares the gradients of a program made by [Differentiate] with central differences, at its present inputs
 // and weights, in up to 64 entries of each weight. The error names the first entry that disagrees. Check at weights
 // that are not zero, since a zero output layer hides every fault before it.
@@ -27,9 +35,8 @@ func Check(p *Program) error {
 	}
 	for i, name := range p.trained {
 		w := p.weights[name].Data
-		// Rounding in the cost limits what a difference can resolve.
-		tolerance := 1e-5*floats.Norm(grads[i], math.Inf(1)) + 1e-8*math.Abs(cost) + 1e-10
-		for _, j := range random.Stream(0, "check", i).Perm(len(w))[:min(len(w), 64)] {
+		tolerance := gradientSlack*floats.Norm(grads[i], math.Inf(1)) + costSlack*(math.Abs(cost)+smallCost)
+		for _, j := range random.Stream(0, "check", i).Perm(len(w))[:min(len(w), checkedEntries)] {
 			want, err := p.difference(&w[j])
 			if err != nil {
 				return err
@@ -45,7 +52,7 @@ func Check(p *Program) error {
 func (p *Program) difference(w *float64) (float64, error) {
 	centre := *w
 	defer func() { *w = centre }()
-	step := 1e-6 * max(1, math.Abs(centre))
+	step := differenceStep * max(1, math.Abs(centre))
 	var costs [2]float64
 	for i, offset := range []float64{-step, step} {
 		*w = centre + offset

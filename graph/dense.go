@@ -3,17 +3,22 @@ package graph
 import (
 	"slices"
 
+	"gorgonia.org/tensor"
+
 	"github.com/euqvae/euqvae/internal/numeric/activation"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Dense returns f(x·weight + bias) as one fused operation, for x of shape B×k, a k×n weight, a bias of length n, and
-// an activation f named as for [Graph.Activate].
+// an activation f named as for [Graph.Activate]. If x comes from [Graph.Single], so does the result.
 func (g *Graph) Dense(x, weight, bias *Node, activation string) *Node {
 	rows, k := matrixShape("Dense", x)
 	inner, n := matrixShape("Dense", weight)
 	need(inner == k && slices.Equal(commonShape("Dense", bias), []int{n}),
 		"Dense: input %v, weight %v and bias %v do not fit", x.Shape(), weight.Shape(), bias.Shape())
+	if x.Dtype() == tensor.Float32 {
+		return singleDense(x, weight, bias, activation)
+	}
 	l := &denseLayer{product: product{batch: 1, m: rows, k: k, n: n}, activate: activationNamed(activation)}
 	if g.differentiate && l.activate != nil {
 		l.slope = make([]float64, rows*n)

@@ -31,7 +31,7 @@ type builder struct {
 	weights       *Weights
 	trained       map[string]*Node
 	inputs        map[string]leaf
-	constants     int
+	constants     []*Node
 	differentiate bool
 }
 
@@ -54,8 +54,9 @@ func (g *Graph) Input(name string, shape ...int) *Node {
 
 // Constant returns a node that holds data, without copying it.
 func (g *Graph) Constant(data []float64, shape ...int) *Node {
-	g.constants++ // Gorgonia merges leaves that have the same name and shape
-	return g.leaf(fmt.Sprint("constant ", g.constants), data, shape)
+	name := fmt.Sprint("constant ", len(g.constants)) // Gorgonia merges leaves that have the same name and shape
+	g.constants = append(g.constants, g.leaf(name, data, shape))
+	return g.constants[len(g.constants)-1]
 }
 
 // Weight returns the trained array called name. It is filled by init when first used, and is shared by every graph

@@ -27,56 +27,65 @@ type Op struct {
 
 // Apply adds a custom operation on the inputs xs. The closures of an Op may keep state, as a program runs on one
 // goroutine at a time and calls Forward before Backward.
-func (g *Graph) Apply(op Op, xs ...*Node) *Node { return G.Must(apply(op, xs)) }
+func (g *Graph) Apply(op Op, xs ...*Node) *Node { return apply(op, xs) }
+
+func apply(op Op, xs []*Node) *Node {
+	for _, x := range xs {
+		need(x != nil && x.Dtype() == G.Float64, "%s: an input is nil, or is not float64", op.Name)
+	}
+	s := newSignature(op.Name, op.Shape, G.Float64, op.Backward != nil, xs)
+	return G.Must(G.ApplyOp(&custom{Op: op, signature: s, in: make([][]float64, len(xs))}, xs...))
+}
+
+// signature is all that Gorgonia asks of an operation, but for its value and its gradient.
+type signature struct {
+	name           string
+	shape          tensor.Shape
+	types          []hm.Type // of the inputs, then of the result
+	id             uint32    // keeps the compiler from merging operations whose closures differ
+	differentiable bool
+}
+
+var lastID atomic.Uint32
+
+func newSignature(name string, shape []int, dtype tensor.Dtype, differentiable bool, xs []*Node) signature {
+	var types []hm.Type
+	for _, x := range xs {
+		types = append(types, x.Type())
+	}
+	var result hm.Type = dtype
+	if size(shape); len(shape) > 0 {
+		result = G.TensorType{Dims: len(shape), Of: dtype}
+	}
+	return signature{name, slices.Clone(shape), append(types, result), lastID.Add(1), differentiable}
+}
+
+func (s *signature) Arity() int            { return len(s.types) - 1 }
+func (s *signature) Type() hm.Type         { return hm.NewFnType(s.types...) }
+func (s *signature) ReturnsPtr() bool      { return false }
+func (s *signature) CallsExtern() bool     { return false }
+func (s *signature) OverwritesInput() int  { return -1 }
+func (s *signature) WriteHash(h hash.Hash) { fmt.Fprintf(h, "euq op %d;", s.id) }
+func (s *signature) Hashcode() uint32      { return s.id }
+func (s *signature) String() string        { return s.name }
+func (s *signature) DiffWRT(n int) []bool  { return slices.Repeat([]bool{s.differentiable}, n) }
+
+func (s *signature) InferShape(...G.DimSizer) (tensor.Shape, error) { return s.shape.Clone(), nil }
 
 // custom adapts an Op to Gorgonia. It owns its result, since the machine would allocate one for each run.
 type custom struct {
 	Op
-	id    uint32 // keeps the compiler from merging operations whose closures differ
-	types []hm.Type
+	signature
 	in    [][]float64
 	out   []float64
 	value G.Value
 }
 
-var lastID atomic.Uint32
-
-func apply(op Op, xs []*Node) (*Node, error) {
-	c := &custom{Op: op, id: lastID.Add(1), in: make([][]float64, len(xs))}
-	c.Shape = slices.Clone(op.Shape)
-	for _, x := range xs {
-		if x == nil {
-			return nil, fmt.Errorf("%s: an input is nil", op.Name)
-		}
-		c.types = append(c.types, x.Type())
-	}
-	var result hm.Type = G.Float64
-	if size(op.Shape); len(op.Shape) > 0 {
-		result = G.TensorType{Dims: len(op.Shape), Of: G.Float64}
-	}
-	c.types = append(c.types, result)
-	return G.ApplyOp(c, xs...)
-}
-
-func (c *custom) Arity() int            { return len(c.in) }
-func (c *custom) Type() hm.Type         { return hm.NewFnType(c.types...) }
-func (c *custom) ReturnsPtr() bool      { return false }
-func (c *custom) CallsExtern() bool     { return false }
-func (c *custom) OverwritesInput() int  { return -1 }
-func (c *custom) WriteHash(h hash.Hash) { fmt.Fprintf(h, "euq op %d;", c.id) }
-func (c *custom) Hashcode() uint32      { return c.id }
-func (c *custom) String() string        { return c.Name }
-func (c *custom) DiffWRT(n int) []bool  { return slices.Repeat([]bool{c.Backward != nil}, n) }
-
-func (c *custom) InferShape(...G.DimSizer) (tensor.Shape, error) {
-	return tensor.Shape(c.Shape).Clone(), nil
-}
-
 func (c *custom) Do(values ...G.Value) (G.Value, error) {
 	if c.out == nil { // only now, since gradients that nothing needs are built but never run
-		c.out = simd.Make(size(c.Shape))
-		if c.value = (*G.F64)(&c.out[0]); len(c.Shape) > 0 {
-			c.value = dense(c.out, c.Shape)
+		c.out = simd.Make(size(c.shape))
+		if c.value = (*G.F64)(&c.out[0]); len(c.shape) > 0 {
+			c.value = dense(c.out, c.shape)
 		}
 	}
 	for i, v := range values {
@@ -85,15 +94,14 @@ func (c *custom) Do(values ...G.Value) (G.Value, error) {
 	return c.value, c.Forward(c.out, c.in)
 }
 
-func (c *custom) SymDiff(xs G.Nodes, y, dy *Node) (grads G.Nodes, err error) {
+func (c *custom) SymDiff(xs G.Nodes, y, dy *Node) (grads G.Nodes, _ error) {
 	n := len(xs)
 	args := slices.Concat(xs, G.Nodes{y, dy}) // as arguments, these cannot be overwritten in place before they are used
-	grads = make(G.Nodes, n)
-	for i := 0; i < n && err == nil; i++ {
+	for i, x := range xs {
 		back := func(din []float64, a [][]float64) error { return c.Backward(din, i, a[:n], a[n], a[n+1]) }
-		grads[i], err = apply(Op{Name: fmt.Sprintf("gradient %d of %s", i, c.Name), Shape: xs[i].Shape(), Forward: back}, args)
+		grads = append(grads, apply(Op{Name: fmt.Sprintf("gradient %d of %s", i, c.Name), Shape: x.Shape(), Forward: back}, args))
 	}
-	return grads, err
+	return grads, nil
 }
 
 func values64(v G.Value) []float64 {

@@ -1,6 +1,6 @@
 package graph
 
-import "github.com/euqvae/euqvae/internal/numeric/simd"
+import "github.com/euqvae/euqvae/internal/numeric/matrix"
 
 // MatMul returns the product of the matrices a (m×k) and b (k×n).
 func (g *Graph) MatMul(a, b *Node) *Node {
@@ -30,13 +30,18 @@ func (p product) op(shape []int) Op {
 	return Op{Name: "product", Shape: shape, Forward: p.forward, Backward: p.backward}
 }
 
+// factors returns the two sides of sample s.
+func (p product) factors(in [][]float64, s int) (a, b matrix.Matrix) {
+	return matrix.New(in[0][s*p.stride:], p.m, p.k), matrix.New(in[1][s*p.k*p.n:], p.k, p.n)
+}
+
+// A column is taken as a row where it can be, since that is the kernels' fast path.
 func (p product) forward(out []float64, in [][]float64) error {
 	for s := range p.batch {
-		a, b, c := in[0][s*p.stride:], in[1][s*p.k*p.n:], out[s*p.m*p.n:]
-		if p.n == 1 { // as a row vector, which is the kernels' fast path
-			simd.Dgemm(false, true, 1, p.m, p.k, 1, b, p.k, a, p.k, 0, c, p.m)
+		if a, b := p.factors(in, s); p.n == 1 {
+			matrix.New(out[s*p.m:], 1, p.m).Mul(matrix.New(in[1][s*p.k:], 1, p.k), a.T())
 		} else {
-			simd.Dgemm(false, false, p.m, p.n, p.k, 1, a, p.k, b, p.n, 0, c, p.n)
+			matrix.New(out[s*p.m*p.n:], p.m, p.n).Mul(a, b)
 		}
 	}
 	return nil
@@ -45,16 +50,16 @@ func (p product) forward(out []float64, in [][]float64) error {
 func (p product) backward(din []float64, i int, in [][]float64, _, dout []float64) error {
 	var keep float64
 	for s := range p.batch {
-		a, b, dc := in[0][s*p.stride:], in[1][s*p.k*p.n:], dout[s*p.m*p.n:]
-		switch {
+		a, b := p.factors(in, s)
+		switch dc := matrix.New(dout[s*p.m*p.n:], p.m, p.n); {
 		case i == 1 && p.n == 1:
-			simd.Dgemm(false, false, 1, p.k, p.m, 1, dc, p.m, a, p.k, 0, din[s*p.k:], p.k)
+			matrix.New(din[s*p.k:], 1, p.k).Mul(matrix.New(dout[s*p.m:], 1, p.m), a)
 		case i == 1:
-			simd.Dgemm(true, false, p.k, p.n, p.m, 1, a, p.k, dc, p.n, 0, din[s*p.k*p.n:], p.n)
+			matrix.New(din[s*p.k*p.n:], p.k, p.n).Mul(a.T(), dc)
 		case p.n == 1:
-			simd.Dgemm(false, false, p.m, p.k, 1, 1, dc, 1, b, p.k, keep, din[s*p.stride:], p.k)
+			matrix.New(din[s*p.stride:], p.m, p.k).Update(keep, 1, dc, matrix.New(in[1][s*p.k:], 1, p.k))
 		default:
-			simd.Dgemm(false, true, p.m, p.k, p.n, 1, dc, p.n, b, p.n, keep, din[s*p.stride:], p.k)
+			matrix.New(din[s*p.stride:], p.m, p.k).Update(keep, 1, dc, b.T())
 		}
 		if p.stride == 0 {
 			keep = 1 // a shared left side gathers the gradient of every sample

@@ -38,7 +38,7 @@ type piece struct {
 	length                    float64
 }
 
-const pieceSize = 4096
+const pieceSize = 4096 // values: enough to be worth a task, and few enough for the cache
 
 // Step updates the weights in place.
 func (s *RMSProp) Step(model []G.ValueGrad) error {

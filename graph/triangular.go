@@ -3,6 +3,7 @@ package graph
 import (
 	"math"
 
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
@@ -34,14 +35,15 @@ func (g *Graph) InverseLower(l *Node) *Node {
 // invertBand fills rows lo to hi of each X = L⁻¹, which are zero, from the rows above them.
 func invertBand(x, l []float64, n, lo, hi int) {
 	for s := 0; lo > 0 && s < len(x); s += n * n {
-		simd.Dgemm(false, false, hi-lo, lo, lo, 1, l[s+lo*n:], n, x[s:], n, 0, x[s+lo*n:], n)
+		inverse := matrix.Square(x[s:], n)
+		inverse.Block(lo, hi, 0, lo).Mul(matrix.Square(l[s:], n).Block(lo, hi, 0, lo), inverse.Block(0, lo, 0, lo))
 	}
 	// Row i needs those before it. Going across the batch keeps the processor from waiting on each in turn.
 	for i := lo; i < hi; i++ {
 		for s := 0; s < len(x); s += n * n {
 			from, to := l[s+i*n:], x[s+i*n:]
 			pivot := 1 / from[i]
-			if to[i] = pivot; i > 0 {
+			if to[i] = pivot; i > 0 { // a product so small that three views would double its time
 				simd.Dgemm(false, false, 1, i, i-lo, -pivot, from[lo:], n, x[s+lo*n:], n, -pivot, to, n)
 			}
 		}
@@ -49,14 +51,15 @@ func invertBand(x, l []float64, n, lo, hi int) {
 }
 
 // inverseGradient sets dL = −tril(Xᵀ·dX·Xᵀ) for X = L⁻¹. Only the lower triangle of Xᵀ·dX counts.
-func inverseGradient(dl, x, dx, scratch []float64, n int) {
+func inverseGradient(dl, inverse, dInverse, scratch []float64, n int) {
+	x, dx, left := matrix.Square(inverse, n), matrix.Square(dInverse, n), matrix.Square(scratch, n)
 	for lo := 0; lo < n; lo += band {
 		hi := min(lo+band, n)
-		simd.Dgemm(true, false, hi-lo, hi, n-lo, 1, x[lo*n+lo:], n, dx[lo*n:], n, 0, scratch[lo*n:], n)
+		left.Block(lo, hi, 0, hi).Mul(x.Block(lo, n, lo, hi).T(), dx.Block(lo, n, 0, hi))
 	}
 	for lo := 0; lo < n; lo += band {
 		hi := min(lo+band, n)
-		simd.Dgemm(false, true, n-lo, hi-lo, hi, -1, scratch[lo*n:], n, x[lo*n:], n, 0, dl[lo*n+lo:], n)
+		matrix.Square(dl, n).Block(lo, n, lo, hi).Update(0, -1, left.Block(lo, n, 0, hi), x.Block(lo, hi, 0, hi).T())
 	}
 	for i := range n {
 		clear(dl[i*n+i+1 : (i+1)*n])

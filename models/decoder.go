@@ -2,6 +2,7 @@ package models
 
 import (
 	"math"
+	"slices"
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
@@ -11,8 +12,8 @@ import (
 type Decoder interface {
 	// Decode maps c (n×r) to n×O.
 	Decode(g *graph.Graph, c *graph.Node) *graph.Node
-	// DecodeAround is Decode at mean + points·spread, for a 1×r mean, K×r constant points and an r×r spread.
-	DecodeAround(g *graph.Graph, mean, points, spread *graph.Node) *graph.Node
+	// DecodeAround is Decode at mean + points·root, for a 1×r mean, K×r constant points and an r×r root.
+	DecodeAround(g *graph.Graph, mean, points, root *graph.Node) *graph.Node
 }
 
 // DecoderScope starts the names of a [NetworkDecoder]'s weights while they are trained.
@@ -39,23 +40,23 @@ func (d NetworkDecoder) Decode(g *graph.Graph, c *graph.Node) *graph.Node {
 	return d.unscale(g, d.Scaled(g, c))
 }
 
-// folding turns a first layer's weight and bias on the coordinates into those on the points.
-type folding func(weight, bias *graph.Node) (_, _ *graph.Node)
+// singlePoints is the number of points from which the paper's decoder runs in float32. Nearly all the time then goes
+// there, and its rounding is far below the decoder's own error.
+const singlePoints = 1024
 
-// DecodeAround implements [Decoder]. It folds spread into the first layer, which halves the work at the paper's sizes.
+// DecodeAround implements [Decoder]. It folds root into the first layer, which halves the work at the paper's sizes.
 // From 1,024 points, a frozen decoder of plain ReLU layers works in float32.
-func (d NetworkDecoder) DecodeAround(g *graph.Graph, mean, points, spread *graph.Node) *graph.Node {
+func (d NetworkDecoder) DecodeAround(g *graph.Graph, mean, points, root *graph.Node) *graph.Node {
+	notPlain := func(l infer.Layer) bool { return l.Activation != "relu" || l.Residual }
+	if points.Shape()[0] >= singlePoints && d.Frozen != nil && !d.Network.Skip && !slices.ContainsFunc(d.Network.Layers, notPlain) {
+		points = g.Single(points)
+	}
 	centre, scaling := affine(g, mean, d.In), matrixOf(g, d.In)
-	fold := func(weight, bias *graph.Node) (_, _ *graph.Node) {
-		return g.MatMul(spread, g.MatMul(scaling, weight)), g.Reshape(g.Dense(centre, weight, bias, "linear"), bias.Shape()...)
-	}
-	if points.Shape()[0] >= roughPoints && d.canBeRough() {
-		return d.unscale(g, d.roughNetwork(g, points, fold))
-	}
-	return d.unscale(g, d.network(g, feed{d.In.Features(), func(weight, bias *graph.Node, activation string) *graph.Node {
-		weight, bias = fold(weight, bias)
-		return g.Dense(points, weight, bias, activation)
-	}}))
+	folded := feed{d.In.Features(), func(weight, bias *graph.Node, activation string) *graph.Node {
+		bias = g.Reshape(g.Dense(centre, weight, bias, "linear"), bias.Shape()...)
+		return g.Dense(points, g.MatMul(root, g.MatMul(scaling, weight)), bias, activation)
+	}}
+	return d.unscale(g, g.Double(d.network(g, folded)))
 }
 
 func (d NetworkDecoder) network(g *graph.Graph, in feed) *graph.Node {

@@ -25,10 +25,10 @@ type exact struct {
 	d, o, workers int
 }
 
-const solvesPerTask = 32
+const solvesPerTask = 32 // enough to fill the lanes of a batched model
 
-func (e *exact) DecodeAround(g *graph.Graph, mean, points, spread *graph.Node) *graph.Node {
-	return e.Decode(g, g.Dense(points, spread, g.Reshape(mean, mean.Shape()[1]), "linear"))
+func (e *exact) DecodeAround(g *graph.Graph, mean, points, root *graph.Node) *graph.Node {
+	return e.Decode(g, g.Dense(points, root, g.Reshape(mean, mean.Shape()[1]), "linear"))
 }
 
 func (e *exact) Decode(g *graph.Graph, c *graph.Node) *graph.Node {

@@ -7,6 +7,15 @@ import (
 	"github.com/euqvae/euqvae/infer"
 )
 
+const (
+	// more is the factor on steps or simulations that advice asks for: less rarely shows.
+	more = 4
+	// truncatedShare of the error, if the subspace causes it, makes the subspace the thing to mend.
+	truncatedShare = 0.6
+	// A held-out loss above the training loss by overfitShare of it, and by overfitGap, is beyond a batch's scatter.
+	overfitShare, overfitGap = 0.2, 0.5
+)
+
 // retrain names the setting of [train] that most likely holds the model back.
 func (j *judge) retrain() string {
 	info, d := j.trained.Info, len(j.result.Parameters)
@@ -21,9 +30,9 @@ func (j *judge) retrain() string {
 	case j.isOverfitted() && !j.canSolve:
 		return "The network has learnt its few simulations by heart: add rows to the tables, or narrow train.hidden."
 	case j.isOverfitted():
-		return fmt.Sprintf("Train on more simulations: train.simulations = %d.", 4*max(info.Simulations, 256))
+		return fmt.Sprintf("Train on more simulations: train.simulations = %d.", more*max(info.Simulations, 256))
 	}
-	return fmt.Sprintf("Train for longer: train.steps = %d.", 4*max(info.Steps, 1000))
+	return fmt.Sprintf("Train for longer: train.steps = %d.", more*max(info.Steps, 1000))
 }
 
 // isTruncated tells that even a perfect network in this subspace would have most of the error.
@@ -32,7 +41,7 @@ func (j *judge) isTruncated() bool {
 		return false
 	}
 	cut := j.compared(func(c comparison) float64 { return c.truncation }).median().value
-	return cut > meanLimit/2 && cut > 0.6*j.result.FromMode.ErrorInSDs
+	return cut > meanLimit/2 && cut > truncatedShare*j.result.FromMode.ErrorInSDs
 }
 
 // isOverfitted tells that the held-out loss stopped falling, or ended well above the training loss.
@@ -42,7 +51,7 @@ func (j *judge) isOverfitted() bool {
 		return info.StoppedEarly
 	}
 	last := info.History[len(info.History)-1]
-	return last.HeldOut-last.Train > max(0.2*math.Abs(last.Train), 0.5)
+	return last.HeldOut-last.Train > max(overfitShare*math.Abs(last.Train), overfitGap)
 }
 
 // refine is the advice for a network that is off the mode.

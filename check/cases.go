@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -131,8 +132,9 @@ func (c *Cases) readTables(s Settings) error {
 // noteUnlikePrior warns of tables that come from a design or another prior: even the exact posterior is calibrated
 // only on draws from its own.
 func (c *Cases) noteUnlikePrior(drawn []testCase) {
+	const tolerance = 1.5 // a factor on the variance; less hardly moves the coverage
 	squares := sampleOf(drawn, func(t testCase) float64 { return meanSquare(t.z) }).mean()
-	if squares.low > 1.5 || squares.high < 1/1.5 {
+	if squares.low > tolerance || squares.high < 1/tolerance {
 		c.note("The tables' parameters are not draws from the prior (their variance is %.2g times its), "+
 			"so even the exact posterior would look miscalibrated on them.", squares.value)
 	}
@@ -147,7 +149,7 @@ func (c *Cases) keep(drawn []testCase, clean []float64, seed uint64) {
 		if t.z == nil {
 			continue
 		}
-		if simulated++; allFinite(row) && c.problem.Noise.WhitenOutput(whitened, row) == nil {
+		if simulated++; finite.All(row...) && c.problem.Noise.WhitenOutput(whitened, row) == nil {
 			t.y = make([]float64, c.o)
 			c.problem.Noise.Perturb(t.y, row, random.Stream(seed, "check noise", i))
 			c.cases, outputs = append(c.cases, t), append(outputs, row...)

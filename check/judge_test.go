@@ -8,7 +8,6 @@ import (
 	"image/png"
 	"math"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 
@@ -135,14 +134,8 @@ func TestDefaultHeatModelPassesAndItsSpoiltCopiesFail(t *testing.T) {
 			parts.Encoder = formula{parts.Input.Features(), parts.Head.Outputs(), func(_, _ []float64) {}}
 		},
 		"joint width": func(parts *infer.Parts) { parts.Head.Rho *= 2 }, // variances halved in the subspace
-		"widths": func(parts *infer.Parts) { // and outside it
-			parts.Head.Rho *= 2
-			variance := slices.Clone(parts.Basis.PriorVariance)
-			for k, v := range parts.Basis.Lift {
-				variance[k%len(variance)] += v * v
-			}
-			floats.Scale(0.5, variance)
-			parts.Basis.PriorVariance = variance
+		"widths": func(parts *infer.Parts) { // and far too wide
+			parts.Head.Rho /= 20
 		},
 	} {
 		parts := model.Parts()

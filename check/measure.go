@@ -8,7 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
@@ -103,8 +106,8 @@ func (c *Cases) measure(ctx context.Context, m *infer.Model) (*measurements, err
 	t, pieces := trial{c, latent, parts.Basis}, make([]*measurements, (len(c.cases)+chunk-1)/chunk)
 	if err := parallel.Chunks(ctx, c.workers, len(c.cases), chunk, func(_, lo, hi int) error {
 		pieces[lo/chunk] = newMeasurements(c.d)
-		for _, one := range c.cases[lo:hi] {
-			t.run(pieces[lo/chunk], one)
+		for i := lo; i < hi; i++ {
+			t.run(pieces[lo/chunk], i)
 		}
 		return nil
 	}); err != nil {
@@ -126,29 +129,61 @@ func (c *Cases) measure(ctx context.Context, m *infer.Model) (*measurements, err
 	return all, nil
 }
 
-func (t trial) run(dst *measurements, one testCase) {
-	g, err := t.latent.Posterior(t.problem.Prior, one.y)
-	if err != nil {
-		dst.unanswered++
-		return
-	}
-	// The means and sds come from Predict, as those that a user is given do.
-	e := newEstimate(g, one.z)
-	if t.latent.Predict(e.mean, e.sd, one.y) != nil || !e.isSound() {
+// run adds case i to dst.
+func (t trial) run(dst *measurements, i int) {
+	one := t.cases[i]
+	truth := t.toLatent(one.z)
+	e, err := t.estimate(one, truth, i)
+	if err != nil || !e.isSound() {
 		dst.unanswered++
 		return
 	}
 	if novelty, err := t.latent.Novelty(one.y); err != nil || novelty > 1 {
 		dst.suspect++
 	}
-	truth := t.toLatent(one.z)
 	o := t.assess(dst.model, &e, one.z, truth)
 	dst.outcomes = append(dst.outcomes, o)
 	if r := one.laplace; r != nil {
-		c := t.compare(dst.model, &e, &r.estimate)
-		c.model, c.laplace, c.rival = o, t.assess(dst.laplace, &r.estimate, one.z, truth), r.rival
+		laplace := r.estimate
+		t.rankInGaussian(&laplace, one.z, truth)
+		c := t.compare(dst.model, &e, &laplace)
+		c.model, c.laplace, c.rival = o, t.assess(dst.laplace, &laplace, one.z, truth), r.rival
 		dst.comparisons = append(dst.comparisons, c)
 	}
+}
+
+// estimate answers case i, whose latent parameters are x.
+func (t trial) estimate(one testCase, x []float64, i int) (estimate, error) {
+	prior := struct{ bayes.Prior }{t.problem.Prior} // hides the transforms
+	g, err := t.latent.Posterior(prior, one.y)
+	if err != nil {
+		return estimate{}, err
+	}
+	e := newEstimate(g, one.z)
+	if err := t.latent.Predict(e.mean, e.sd, one.y); err != nil { // as a user's means and sds are made
+		return e, err
+	}
+	if t.latent.Parts().Family == nil {
+		t.rankInGaussian(&e, one.z, x)
+		return e, nil
+	}
+	q, err := t.latent.Distribution(prior, one.y)
+	if err == nil {
+		t.rankByDraws(&e, q, g, one.z, x, random.Stream(0, "check draws", i))
+	}
+	return e, err
+}
+
+// rankInGaussian is rankByDraws in closed form, as if with endless draws.
+func (t trial) rankInGaussian(e *estimate, z, x []float64) {
+	e.ranks = make([]float64, t.d)
+	for i, v := range x {
+		e.ranks[i] = distuv.UnitNormal.CDF((v - e.mean[i]) / e.sd[i])
+	}
+	// Outside the subspace the posterior is the prior, so that part of the whole distance is plain length.
+	off := floats.SubTo(make([]float64, t.d), z, e.centre)
+	inside := t.coordinates(off)
+	e.distance = max(2*(e.peak-e.atTruth)-floats.Dot(off, off)+floats.Dot(inside, inside), 0)
 }
 
 func (t trial) toLatent(z []float64) []float64 {
@@ -160,9 +195,8 @@ func (t trial) toLatent(z []float64) []float64 {
 
 // coordinates returns the part of z that lies in the model's subspace.
 func (t trial) coordinates(z []float64) []float64 {
-	r := t.latent.Rank()
-	c := make([]float64, r)
-	simd.Dgemm(false, true, 1, r, t.d, 1, z, t.d, t.basis.Directions, t.d, 0, c, r)
+	c := make([]float64, t.latent.Rank())
+	matrix.Row(c).Mul(matrix.Row(z), matrix.Of(t.basis.Directions, t.d).T())
 	return c
 }
 
@@ -170,11 +204,10 @@ func (t trial) coordinates(z []float64) []float64 {
 func (t trial) assess(sums *tally, e *estimate, z, x []float64) outcome {
 	priorPeak, share := -0.5*float64(t.d)*math.Log(2*math.Pi), 1/float64(t.d)
 	o := outcome{logDensity: e.atTruth, priorLogDensity: priorPeak - floats.Dot(z, z)/2, information: e.peak - priorPeak}
+	o.distance = e.distance
 	priorMean := t.problem.Prior.Mean()
 	for i, variance := range t.problem.Prior.Variance() {
-		off := x[i] - e.mean[i]
-		// The rank among endless draws from a Gaussian is its distribution function.
-		rank, shrinkage := distuv.UnitNormal.CDF(off/e.sd[i]), e.sd[i]/math.Sqrt(variance)
+		off, rank, shrinkage := x[i]-e.mean[i], e.ranks[i], e.sd[i]/math.Sqrt(variance)
 		for k, level := range levels {
 			o.covered[k] += share * indicator(math.Abs(2*rank-1) <= level)
 		}
@@ -188,10 +221,6 @@ func (t trial) assess(sums *tally, e *estimate, z, x []float64) outcome {
 		sums.rank[i] += rank
 		sums.shrinkage[i] += shrinkage
 	}
-	// Outside the subspace the posterior is the prior, so that part of the whole distance is plain length.
-	off := floats.SubTo(make([]float64, t.d), z, e.centre)
-	inside := t.coordinates(off)
-	o.distance = max(2*(e.peak-e.atTruth)-floats.Dot(off, off)+floats.Dot(inside, inside), 0)
 	return o
 }
 

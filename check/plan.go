@@ -10,6 +10,8 @@ const (
 	defaultCases, defaultCostlyCases, defaultReferences = 1000, 200, 200
 	// fewestCases and fewestReferences are the least from which anything can be told.
 	fewestCases, fewestReferences = 20, 5
+	// mostDifferenced is the number of parameters beyond which references by finite differences are too slow to be a default.
+	mostDifferenced = 50
 	// The cases are held in memory: a default is cut to usualValues, and a request above mostValues is refused.
 	usualValues, mostValues = 1 << 26, 1 << 29
 )
@@ -71,7 +73,7 @@ func (c *Cases) countCases(s Settings) (int, error) {
 
 func (c *Cases) countReferences(s Settings, simulations int) int {
 	switch p := c.problem; {
-	case s.References != 0 || p.Forward == nil || p.Costly() || !p.HasDerivatives() && c.d > 50:
+	case s.References != 0 || p.Forward == nil || p.Costly() || !p.HasDerivatives() && c.d > mostDifferenced:
 		return s.References
 	case s.MaxEvaluations > 0:
 		// Leave room for searches that take longer than usual.

@@ -11,16 +11,33 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/simulation/cost"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
-// estimate is what the tests need of one Gaussian posterior.
+const (
+	// fewParameters is the most for which a third start, the mirror image, is worth its cost.
+	fewParameters = 20
+	// A search usually takes typicalSteps, or affineSteps for an affine model, and is given up after mostSteps.
+	typicalSteps, affineSteps, mostSteps = 12, 2, 60
+	// settled is the distance from the mode, in posterior sds, at which a search has converged.
+	settled = 0.05
+	// Objectives, which are twice a log density, tie within sameObjective. A rival mode is within rivalObjective of the
+	// best, a twentieth of its height, and over rivalDistance sds away.
+	sameObjective, rivalObjective, rivalDistance = 0.01, 6, 4
+)
+
+// estimate is what the tests need of one posterior.
 type estimate struct {
 	centre   []float64 // the mean, whitened
 	mean, sd []float64 // of the latent parameters
-	// peak and atTruth are the log densities at the mean and at the true parameters.
+	// peak and atTruth are the log densities at the mean and at the true parameters. For any other shape, peak is
+	// that of a Gaussian of the same entropy.
 	peak, atTruth float64
+	// ranks are the truth's in each marginal, and distance is the χ² of its rank by density, within the subspace.
+	ranks    []float64
+	distance float64
 }
 
 // reference is the converged Laplace approximation of a case.
@@ -37,7 +54,7 @@ func (c *Cases) starts(truth []float64) [][]float64 {
 	switch {
 	case c.problem.IsAffine():
 		return starts[:1]
-	case c.d <= 20:
+	case c.d <= fewParameters:
 		return append(starts, floats.ScaleTo(make([]float64, c.d), -1, truth))
 	}
 	return starts
@@ -48,9 +65,9 @@ func (c *Cases) referenceCost() int {
 	if c.problem.Forward == nil {
 		return 0
 	}
-	steps := 12
+	steps := typicalSteps
 	if c.problem.IsAffine() {
-		steps = 2
+		steps = affineSteps
 	}
 	return len(c.starts(make([]float64, c.d))) * steps * (cost.Jacobian(c.problem) + 1)
 }
@@ -101,18 +118,17 @@ func (c *Cases) findReference(ctx context.Context, t testCase) (*reference, erro
 		best *bayes.LaplaceResult
 	)
 	for _, start := range c.starts(t.z) {
-		fit, err := bayes.Laplace(ctx, c.problem, t.y, &bayes.LaplaceSettings{Start: start, MaxSteps: 60})
+		fit, err := bayes.Laplace(ctx, c.problem, t.y, &bayes.LaplaceSettings{Start: start, MaxSteps: mostSteps})
 		if errors.Is(err, bayes.ErrBudget) || ctx.Err() != nil {
 			return nil, errors.Join(ctx.Err(), err)
 		}
 		if err != nil {
 			continue
 		}
-		if fits = append(fits, fit); best == nil || fit.Objective < best.Objective-0.01 {
+		if fits = append(fits, fit); best == nil || fit.Objective < best.Objective-sameObjective {
 			best = fit
 		}
 	}
-	const settled = 0.05 // posterior sds from the mode
 	if best == nil || best.Remaining > settled {
 		return nil, nil
 	}
@@ -121,9 +137,8 @@ func (c *Cases) findReference(ctx context.Context, t testCase) (*reference, erro
 		return nil, nil
 	}
 	r.rival = slices.ContainsFunc(fits, func(fit *bayes.LaplaceResult) bool {
-		// A twentieth of the height or more, and over four sds away.
-		return fit.Remaining <= settled && fit.Objective < best.Objective+6 &&
-			2*(r.peak-best.Posterior.LogProb(fit.Posterior.Whitened())) > 16
+		return fit.Remaining <= settled && fit.Objective < best.Objective+rivalObjective &&
+			2*(r.peak-best.Posterior.LogProb(fit.Posterior.Whitened())) > rivalDistance*rivalDistance
 	})
 	return r, nil
 }
@@ -156,6 +171,6 @@ func newEstimate(g *bayes.Gaussian, truth []float64) estimate {
 
 func (e *estimate) isSound() bool {
 	const largest = 1e100 // sums of such values do not overflow
-	return allFinite(e.mean) && allFinite(e.sd) && slices.Min(e.sd) > 1/largest &&
+	return finite.All(e.mean...) && finite.All(e.sd...) && slices.Min(e.sd) > 1/largest &&
 		math.Abs(e.peak) < largest && math.Abs(e.atTruth) < largest
 }

@@ -54,10 +54,6 @@ func worstOf(value, standardError float64, d int) measured {
 
 func meanSquare(v []float64) float64 { return floats.Dot(v, v) / float64(len(v)) }
 
-func allFinite(values []float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
-}
-
 func indicator(b bool) float64 {
 	if b {
 		return 1

@@ -4,8 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/format/archive"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -23,10 +21,12 @@ type layout struct {
 	Parameters   []string          `json:"parameters"`
 	Sensors      []string          `json:"sensors"`
 	LogNormal    bool              `json:"lognormal_noise"`
+	NoiseLaw     string            `json:"noise_law,omitempty"`
 	InputAsinh   bool              `json:"input_asinh"`
 	Encoder      string            `json:"encoder"`
 	Network      *Architecture     `json:"network,omitempty"`
 	Head         Head              `json:"head"`
+	Family       *storedFamily     `json:"family,omitempty"`
 	Transforms   []bayes.Transform `json:"transforms,omitempty"`
 	SupportAsinh bool              `json:"support_asinh"`
 	Limit        float64           `json:"support_limit"`
@@ -62,18 +62,32 @@ func (p *Parts) slots() map[string]slot {
 	}
 }
 
+// Format returns the format of the model's file: the oldest whose readers would miss none of its parts.
+func (m *Model) Format() int {
+	if m.parts.Family != nil || m.parts.Noise.Parts().Law != "" {
+		return 2
+	}
+	return 1
+}
+
 // Save writes the model to path as safetensors, whole or not at all.
 func (m *Model) Save(path string) error {
-	p := &m.parts
+	p, noise := &m.parts, m.parts.Noise.Parts()
 	l := layout{
-		Parameters: p.ParameterNames, Sensors: p.SensorNames, LogNormal: p.Noise.IsLogNormal(),
+		Parameters: p.ParameterNames, Sensors: p.SensorNames, LogNormal: noise.LogNormal, NoiseLaw: noise.Law,
 		InputAsinh: p.Input.Asinh, Encoder: p.Encoder.Name(), Head: p.Head, Transforms: p.Transforms,
 		SupportAsinh: p.Support.Input.Asinh, Limit: p.Support.Limit, RestLimit: p.Support.RestLimit,
 	}
 	if network, ok := p.Encoder.(*Network); ok {
 		l.Network = &network.architecture
 	}
-	c := archive.Contents{Text: map[string]string{}, Arrays: m.arrays()}
+	if p.Family != nil {
+		var err error
+		if l.Family, err = storeFamily(p.Family); err != nil {
+			return fault.Inputf("%s: %w", path, err)
+		}
+	}
+	c := archive.Contents{Format: m.Format(), Text: map[string]string{}, Arrays: m.arrays()}
 	for key, value := range map[string]any{"architecture": l, "training": m.Info} {
 		text, err := json.Marshal(value)
 		if err != nil {
@@ -92,10 +106,10 @@ func (m *Model) Save(path string) error {
 }
 
 func (m *Model) arrays() map[string]Array {
-	noise := m.parts.Noise
-	arrays := map[string]Array{"noise.mean": archive.Vector(noise.Mean()), "noise.sd": archive.Vector(noise.SD())}
-	if cov := noise.Covariance(); cov != nil {
-		arrays["noise.covariance"] = Array{Shape: []int{noise.Dim(), noise.Dim()}, Data: mat.DenseCopyOf(cov).RawMatrix().Data}
+	noise := m.parts.Noise.Parts()
+	arrays := map[string]Array{"noise.mean": archive.Vector(noise.Mean), "noise.sd": archive.Vector(noise.SD)}
+	if o := len(noise.SD); noise.Covariance != nil {
+		arrays["noise.covariance"] = Array{Shape: []int{o, o}, Data: noise.Covariance}
 	}
 	for name, s := range m.parts.slots() {
 		switch values := *s.values; {
@@ -169,11 +183,20 @@ func (l layout) parts(arrays map[string]Array, loader EncoderLoader) (Parts, err
 	for name, s := range p.slots() {
 		*s.values = arrays[name].Data
 	}
+	noise := bayes.NoiseParts{
+		Mean: arrays["noise.mean"].Data, SD: arrays["noise.sd"].Data, Covariance: arrays["noise.covariance"].Data,
+		LogNormal: l.LogNormal, Law: l.NoiseLaw,
+	}
 	var err error
-	if p.Noise, err = l.noise(arrays); err != nil {
+	if p.Noise, err = noise.Noise(); err != nil {
 		return p, fmt.Errorf("the model's noise: %w", err)
 	}
-	inputs, outputs, weights := p.Input.Features(), p.Head.Outputs(), archive.WithPrefix(arrays, encoderPrefix)
+	if l.Family != nil {
+		if p.Family, err = l.Family.load(); err != nil {
+			return p, err
+		}
+	}
+	inputs, outputs, weights := p.Input.Features(), p.outputs(), archive.WithPrefix(arrays, encoderPrefix)
 	switch {
 	case l.Network != nil:
 		p.Encoder, err = NewNetwork(*l.Network, inputs, outputs, weights)
@@ -184,17 +207,4 @@ func (l layout) parts(arrays map[string]Array, loader EncoderLoader) (Parts, err
 			"with models.Load", l.Encoder)
 	}
 	return p, err
-}
-
-func (l layout) noise(arrays map[string]Array) (noise *bayes.Noise, err error) {
-	mean, sd := arrays["noise.mean"].Data, arrays["noise.sd"].Data
-	if cov, ok := arrays["noise.covariance"]; !ok || len(sd) == 0 {
-		noise, err = bayes.NewNoise(mean, sd)
-	} else if err = sized("covariance", cov.Data, len(sd)*len(sd)); err == nil {
-		noise, err = bayes.NewCorrelatedNoise(mean, mat.NewSymDense(len(sd), cov.Data))
-	}
-	if err == nil && l.LogNormal {
-		noise = noise.LogNormal()
-	}
-	return noise, err
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/euqvae/euqvae/internal/format/archive"
 	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -144,7 +145,7 @@ func FuzzModel(f *testing.F) {
 		}
 		d, o := m.Dims()
 		mean, sd := make([]float64, d), make([]float64, d)
-		if err := m.Predict(mean, sd, slices.Repeat([]float64{2}, o)); err == nil && !allFinite(slices.Concat(mean, sd)) {
+		if err := m.Predict(mean, sd, slices.Repeat([]float64{2}, o)); err == nil && !finite.All(slices.Concat(mean, sd)...) {
 			t.Errorf("the answer is %v ± %v", mean, sd)
 		}
 	})

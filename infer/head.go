@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
@@ -30,14 +32,22 @@ type Head struct {
 	Shift  []float64 `json:"-"`
 }
 
-// Outputs returns the number of values that the encoder must give.
-func (h Head) Outputs() int { return h.Rank*(h.Rank+3)/2 + h.Stretches*h.Rank }
+// Columns returns where the log scales, the lower part and the gates start among the outputs, after the means.
+func (h Head) Columns() (scales, lower, gates int) {
+	return h.Rank, 2 * h.Rank, h.Rank * (h.Rank + 3) / 2
+}
 
-func (h Head) validate() error {
-	if h.Rho < 0 || h.Stretches < 0 || h.Stretches > len(h.Offset) || !allFinite([]float64{h.Rho, h.Coupling}) {
+// Outputs returns the number of values that the encoder must give.
+func (h Head) Outputs() int {
+	_, _, gates := h.Columns()
+	return gates + h.Stretches*h.Rank
+}
+
+func (h Head) validate(outputs int) error {
+	if h.Rho < 0 || h.Stretches < 0 || h.Stretches > len(h.Offset) || !finite.All(h.Rho, h.Coupling) {
 		return fmt.Errorf("the head has rho %g, coupling %g and %d stretches", h.Rho, h.Coupling, h.Stretches)
 	}
-	err := sized("head offset", h.Offset, h.Outputs())
+	err := sized("head offset", h.Offset, outputs)
 	if h.Matrix == nil {
 		return err
 	}
@@ -57,13 +67,14 @@ func newGaussian(r int) gaussian {
 // posterior fills q from the encoder's outputs, which it overwrites.
 func (h Head) posterior(q *gaussian, outputs []float64) {
 	r := h.Rank
-	simd.Axpy(1, h.Offset, outputs)
+	_, _, first := h.Columns()
+	factor, root := matrix.Square(q.factor, r), matrix.Square(q.root, r)
 	h.unpack(q, outputs)
 	for k := range h.Stretches {
-		gates := outputs[r*(r+3)/2+k*r:][:r]
+		gates := outputs[first+k*r:][:r]
 		simd.Mul(gates, gates, q.mean)
-		simd.Dgemm(false, true, 1, r, r, 1, gates, r, q.factor, r, 0, q.spare, r)
-		simd.Dgemm(false, false, r, r, 1, 1/(1+math.Sqrt(1+simd.Dot(gates, gates))), q.spare, 1, gates, r, 1, q.factor, r)
+		matrix.Row(q.spare).Mul(matrix.Row(gates), factor.T())
+		factor.AddMul(1/(1+math.Sqrt(1+simd.Dot(gates, gates))), matrix.Column(q.spare), matrix.Row(gates))
 	}
 	if h.Rho == 0 {
 		simd.Transpose(q.root, q.factor, r, r)
@@ -72,19 +83,19 @@ func (h Head) posterior(q *gaussian, outputs []float64) {
 	// Γ = CCᵀ, μpost = d + Γd/n and Γpost = Γ(I + ddᵀ)⁻¹Γ/ρ for n = 1 + |d|², where (I + ddᵀ)^-½ = I − ddᵀ/(n + √n).
 	d, pull := q.mean, q.spare
 	n, scale := 1+simd.Dot(d, d), 1/math.Sqrt(h.Rho)
-	simd.Dgemm(false, true, r, r, r, scale, q.factor, r, q.factor, r, 0, q.root, r)
-	simd.Dgemm(false, false, 1, r, r, 1, d, r, q.root, r, 0, pull, r)
-	simd.Dgemm(false, false, r, r, 1, -1/(n+math.Sqrt(n)), d, 1, pull, r, 1, q.root, r)
+	root.Update(0, scale, factor, factor.T())
+	matrix.Row(pull).Mul(matrix.Row(d), root)
+	root.AddMul(-1/(n+math.Sqrt(n)), matrix.Column(d), matrix.Row(pull))
 	simd.Axpy(1/(n*scale), pull, d)
 }
 
 func (h Head) unpack(q *gaussian, outputs []float64) {
-	r, scales := h.Rank, q.spare
-	lower, c := outputs[2*r:], q.factor
+	firstScale, firstLower, _ := h.Columns()
+	r, scales, lower, c := h.Rank, q.spare, outputs[firstLower:], q.factor
 	if h.Matrix != nil {
 		c = q.root
 	}
-	simd.Exp(scales, outputs[r:2*r])
+	simd.Exp(scales, outputs[firstScale:firstLower])
 	clear(c)
 	for i, s := range scales {
 		row, weight := c[i*r:][:i+1], 1.0
@@ -101,6 +112,7 @@ func (h Head) unpack(q *gaussian, outputs []float64) {
 		return
 	}
 	copy(q.mean, h.Shift)
-	simd.Dgemm(false, true, 1, r, r, 1, outputs, r, h.Matrix, r, 1, q.mean, r)
-	simd.Dgemm(false, false, r, r, r, 1, h.Matrix, r, c, r, 0, q.factor, r)
+	t := matrix.Square(h.Matrix, r)
+	matrix.Row(q.mean).AddMul(1, matrix.Row(outputs[:r]), t.T())
+	matrix.Square(q.factor, r).Mul(t, matrix.Square(c, r))
 }

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/problem"
@@ -32,6 +33,7 @@ type Parts struct {
 	Input      Input
 	Encoder    Encoder
 	Head       Head
+	Family     Family // if not nil, it replaces the Gaussian, and only Rank and Offset of Head count
 	Basis      Basis
 	Transforms []bayes.Transform // nil if every parameter is Gaussian
 
@@ -53,7 +55,7 @@ func New(parts Parts) (*Model, error) {
 	if err := parts.validate(); err != nil {
 		return nil, fault.Inputf("the model's parts do not fit together: %w", err)
 	}
-	m := &Model{parts: parts, outside: parts.Basis.outside(parts.Head.Rank)}
+	m := &Model{parts: parts, outside: parts.Basis.Outside()}
 	m.scratch.New = func() any { return newScratch(&m.parts) }
 	return m, nil
 }
@@ -80,56 +82,42 @@ func (m *Model) Fits(p *bayes.Problem) error {
 	if pd, po := p.Dims(); pd != d || po != o {
 		return fault.Inputf("the problem has %d parameters and %d sensors, but the model has %d and %d", pd, po, d, o)
 	}
-	basis := m.parts.Basis
-	lift := make([]float64, d)
-	p.Prior.Root(lift, basis.Directions[:d])
-	if !agree(p.Prior.Mean(), basis.PriorMean) || !agree(lift, basis.Lift[:d]) ||
-		!slices.Equal(p.Transforms(), m.parts.Transforms) {
+	if !m.parts.Basis.madeFor(p.Prior) || !slices.Equal(p.Transforms(), m.parts.Transforms) {
 		return fault.Inputf("the problem's prior is not the one that the model was trained for")
 	}
-	if !sameNoise(p.Noise, m.parts.Noise) {
+	if !p.Noise.Equal(m.parts.Noise) {
 		return fault.Inputf("the problem's noise is not the one that the model was trained for")
 	}
 	return nil
 }
 
-// sameNoise measures each sensor in its own sd, since their units may differ by many orders of magnitude.
-func sameNoise(a, b *bayes.Noise) bool {
-	const tolerance = 1e-6
-	correlation := func(n *bayes.Noise, i, j int) float64 {
-		if n.Covariance() == nil {
-			return 0
-		}
-		return n.Covariance().At(i, j) / n.SD()[i] / n.SD()[j]
-	}
-	correlated := a.Covariance() != nil || b.Covariance() != nil
-	for i, sd := range b.SD() {
-		mean := b.Mean()[i]
-		if math.Abs(a.SD()[i]-sd) > tolerance*sd || math.Abs(a.Mean()[i]-mean) > tolerance*(sd+math.Abs(mean)) {
+// agree reports whether two values, of a quantity with the given sd, differ by no more than another machine's rounding.
+func agree(a, b, sd float64) bool { return math.Abs(a-b) <= 1e-6*sd+1e-13*math.Abs(b) }
+
+// madeFor compares all that the basis knows of its prior. It measures each parameter in its own sd, since their units
+// may differ by many orders of magnitude.
+func (b Basis) madeFor(prior bayes.Prior) bool {
+	d, lift := len(b.PriorMean), make([]float64, len(b.Lift))
+	prior.Root(lift, b.Directions)
+	for i, variance := range prior.Variance() {
+		sd := math.Sqrt(b.PriorVariance[i])
+		if !agree(math.Sqrt(variance), sd, sd) || !agree(prior.Mean()[i], b.PriorMean[i], sd) {
 			return false
 		}
-		for j := 0; correlated && j < i; j++ {
-			if math.Abs(correlation(a, i, j)-correlation(b, i, j)) > tolerance {
+		for at := i; at < len(lift); at += d {
+			if !agree(lift[at], b.Lift[at], sd) {
 				return false
 			}
 		}
 	}
-	return a.IsLogNormal() == b.IsLogNormal()
+	return true
 }
 
-// agree allows for the rounding of another machine.
-func agree(a, b []float64) bool {
-	var size float64
-	for _, v := range b {
-		size = max(size, math.Abs(v))
-	}
-	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= 1e-6*size })
-}
-
-func (b Basis) outside(rank int) []float64 {
+// Outside returns the prior variance of each latent parameter that the basis leaves out.
+func (b Basis) Outside() []float64 {
 	d := len(b.PriorMean)
 	left := make([]float64, d)
-	if rank == d {
+	if len(b.Lift) == d*d {
 		return left // exactly nothing: rounding in a subtraction could swamp a narrow posterior
 	}
 	for row := range slices.Chunk(b.Lift, d) {
@@ -141,6 +129,13 @@ func (b Basis) outside(rank int) []float64 {
 	return left
 }
 
+func (p *Parts) outputs() int {
+	if p.Family != nil {
+		return p.Family.Outputs(p.Head.Rank)
+	}
+	return p.Head.Outputs()
+}
+
 func (p *Parts) validate() error {
 	d, o, r := len(p.ParameterNames), len(p.SensorNames), p.Head.Rank
 	if p.Noise == nil || p.Encoder == nil {
@@ -149,13 +144,13 @@ func (p *Parts) validate() error {
 	if d < 1 || r < 1 || r > d || p.Noise.Dim() != o {
 		return fmt.Errorf("%d parameters, rank %d, and noise on %d of %d sensors", d, r, p.Noise.Dim(), o)
 	}
-	if in, out := p.Encoder.Dims(); in != p.Input.Features() || out != p.Head.Outputs() {
-		return fmt.Errorf("the encoder maps %d values to %d, not %d to %d", in, out, p.Input.Features(), p.Head.Outputs())
+	if in, out := p.Encoder.Dims(); in != p.Input.Features() || out != p.outputs() {
+		return fmt.Errorf("the encoder maps %d values to %d, not %d to %d", in, out, p.Input.Features(), p.outputs())
 	}
 	if n := len(p.Transforms); p.Transforms != nil && n != d {
 		return fmt.Errorf("%d transforms for %d parameters", n, d)
 	}
-	return errors.Join(p.Input.validate(o), p.Head.validate(), p.Support.validate(o),
+	return errors.Join(p.Input.validate(o), p.Head.validate(p.outputs()), p.Support.validate(o),
 		sized("basis", p.Basis.Directions, r*d), sized("lift", p.Basis.Lift, r*d),
 		sized("prior mean", p.Basis.PriorMean, d), sized("prior variance", p.Basis.PriorVariance, d))
 }
@@ -165,16 +160,10 @@ func sized(name string, values []float64, n int) error {
 	if len(values) != n {
 		return fmt.Errorf("the %s has %d values, not %d", name, len(values), n)
 	}
-	if !allFinite(values) {
+	if !finite.All(values...) {
 		return fmt.Errorf("the %s is not finite", name)
 	}
 	return nil
 }
 
-func allFinite(values []float64) bool {
-	var poison float64
-	for _, v := range values {
-		poison += v * 0
-	}
-	return poison == 0
-}
+func allFinite(values []float64) bool { return finite.All(values...) }

@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -40,6 +41,37 @@ func TestAModelFitsOnlyItsOwnNoise(t *testing.T) {
 	} {
 		if err := m.Fits(&bayes.Problem{Prior: r.problem.Prior, Noise: c.noise}); (err == nil) != c.fits {
 			t.Errorf("%s: %v", c.name, err)
+		}
+	}
+}
+
+func TestAModelFitsOnlyItsOwnPrior(t *testing.T) {
+	prior := func(mean, variance, correlation float64) bayes.Prior {
+		c := correlation * math.Sqrt(variance)
+		p, err := bayes.NewGaussianPrior([]float64{1e9, 0, mean}, mat.NewSymDense(3, []float64{1e16, 0, 0, 0, 1, c, 0, c, variance}))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p
+	}
+	own, parts := prior(0, 1, 0), newRig(t).model.Parts()
+	parts.ParameterNames, parts.Transforms, parts.Head = []string{"a", "b", "c"}, nil, Head{Rank: 2, Offset: make([]float64, 5)}
+	parts.Basis = Basis{
+		Directions: []float64{1, 0, 0, 0, 1, 0}, Lift: []float64{1e8, 0, 0, 0, 1, 0},
+		PriorMean: own.Mean(), PriorVariance: own.Variance(),
+	}
+	inputs := parts.Input.Features()
+	parts.Encoder, _ = NewNetwork(Architecture{}, inputs, 5,
+		map[string]Array{"output.weight": {Data: make([]float64, 5*inputs)}, "output.bias": {Data: make([]float64, 5)}})
+	m, err := New(parts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, p := range map[string]bayes.Prior{
+		"own": own, "mean": prior(0.01, 1, 0), "variance outside the subspace": prior(0, 1.01, 0), "correlation": prior(0, 1, 0.01),
+	} {
+		if err := m.Fits(&bayes.Problem{Prior: p, Noise: parts.Noise}); (err == nil) != (name == "own") {
+			t.Errorf("%s: %v", name, err)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/euqvae/euqvae/internal/format/archive"
 	"github.com/euqvae/euqvae/internal/numeric/activation"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
@@ -133,7 +134,7 @@ func (n *Network) Encode(dst, x []float64) error {
 	}
 	affine(dst, h, n.stages[last].weight, n.stages[last].bias)
 	if n.skip != nil {
-		simd.Dgemm(false, false, rows, outputs, inputs, 1, x, inputs, n.skip, outputs, 1, dst, outputs)
+		matrix.New(dst, rows, outputs).AddMul(1, matrix.New(x, rows, inputs), matrix.New(n.skip, inputs, outputs))
 	}
 	return nil
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -19,6 +21,9 @@ type scratch struct {
 	whitened, features, outputs []float64
 	support, scores, lifted     []float64
 	q                           gaussian
+	// These serve a Family.
+	parts            []component
+	partMean, partSD []float64
 }
 
 func newScratch(p *Parts) *scratch {
@@ -26,16 +31,18 @@ func newScratch(p *Parts) *scratch {
 	return &scratch{
 		whitened: make([]float64, p.Noise.Dim()),
 		features: make([]float64, p.Input.Features()),
-		outputs:  make([]float64, p.Head.Outputs()),
+		outputs:  make([]float64, len(p.Head.Offset)),
 		support:  make([]float64, f),
 		scores:   make([]float64, f),
 		lifted:   make([]float64, p.Head.Rank*block),
 		q:        newGaussian(p.Head.Rank),
+		partMean: make([]float64, len(p.ParameterNames)),
+		partSD:   make([]float64, len(p.ParameterNames)),
 	}
 }
 
 // Predict writes the posterior mean and standard deviation of every parameter, in natural units, given the reading
-// y. It uses the network alone and, with a built-in encoder, does not allocate.
+// y. It uses the network alone and, with a built-in encoder and family, does not allocate.
 func (m *Model) Predict(mean, sd, y []float64) error {
 	_, err := m.predict(mean, sd, y)
 	return err
@@ -43,8 +50,7 @@ func (m *Model) Predict(mean, sd, y []float64) error {
 
 // predict also returns the distance of the whitened mean from the prior's.
 func (m *Model) predict(mean, sd, y []float64) (distance float64, _ error) {
-	d, r, basis := len(m.outside), m.Rank(), &m.parts.Basis
-	if len(mean) != d || len(sd) != d {
+	if d := len(m.outside); len(mean) != d || len(sd) != d {
 		return 0, fault.Inputf("the model has %d parameters, but mean and sd hold %d and %d", d, len(mean), len(sd))
 	}
 	s := m.scratch.Get().(*scratch)
@@ -52,46 +58,66 @@ func (m *Model) predict(mean, sd, y []float64) (distance float64, _ error) {
 	if err := m.encode(s, y); err != nil {
 		return 0, err
 	}
-	affine(mean, s.q.mean, basis.Lift, basis.PriorMean)
-	copy(sd, m.outside)
-	for lo := 0; lo < d; lo += block {
-		n := min(block, d-lo)
-		simd.Dgemm(false, false, r, n, r, 1, s.q.root, r, basis.Lift[lo:], d, 0, s.lifted, n)
-		for k := range r {
-			simd.AddSquares(sd[lo:lo+n], s.lifted[k*n:][:n])
-		}
+	if m.parts.Family == nil {
+		m.moments(s, mean, sd, component{1, s.q.mean, s.q.root})
+	} else {
+		m.mixMoments(s, mean, sd, s.parts)
 	}
+	if !finite.Is(simd.Dot(mean, sd)) {
+		return 0, errOverflow
+	}
+	return math.Sqrt(simd.Dot(s.q.mean, s.q.mean)), nil
+}
+
+// moments sets the mean and sd of each parameter under c, in natural units.
+func (m *Model) moments(s *scratch, mean, sd []float64, c component) {
+	m.latent(s, mean, sd, c)
 	if m.parts.Transforms == nil {
 		simd.Sqrt(sd, sd)
 	}
 	for i, t := range m.parts.Transforms {
 		mean[i], sd[i] = t.Moments(mean[i], sd[i])
 	}
-	if size := simd.Dot(mean, sd); math.IsNaN(size) || math.IsInf(size, 0) {
-		return 0, errOverflow
+}
+
+// latent sets the mean and variance of each latent parameter under c.
+func (m *Model) latent(s *scratch, mean, variance []float64, c component) {
+	d, r, basis := len(m.outside), m.Rank(), &m.parts.Basis
+	affine(mean, c.mean, basis.Lift, basis.PriorMean)
+	copy(variance, m.outside)
+	for lo := 0; lo < d && c.root != nil; lo += block {
+		n := min(block, d-lo)
+		matrix.New(s.lifted, r, n).Mul(matrix.Square(c.root, r), matrix.New(basis.Lift, r, d).Block(0, r, lo, lo+n))
+		for k := range r {
+			simd.AddSquares(variance[lo:lo+n], s.lifted[k*n:][:n])
+		}
 	}
-	return math.Sqrt(simd.Dot(s.q.mean, s.q.mean)), nil
 }
 
 // Posterior returns the network's whole posterior given y, for samples, quantiles and covariances. The prior must
-// be the one that the model was trained for.
+// be the one that the model was trained for. With a Family, this is only the Gaussian of the same mean and covariance
+// in z: use [Model.Distribution].
 func (m *Model) Posterior(prior bayes.Prior, y []float64) (*bayes.Gaussian, error) {
-	d, r := len(m.outside), m.Rank()
+	s := m.scratch.Get().(*scratch)
+	defer m.scratch.Put(s)
+	return m.posterior(s, prior, y)
+}
+
+func (m *Model) posterior(s *scratch, prior bayes.Prior, y []float64) (*bayes.Gaussian, error) {
+	d, r, directions := len(m.outside), m.Rank(), m.parts.Basis.Directions
 	if n := len(prior.Mean()); n != d {
 		return nil, fault.Inputf("the model has %d parameters, but the prior has %d", d, n)
 	}
-	s := m.scratch.Get().(*scratch)
-	defer m.scratch.Put(s)
 	if err := m.encode(s, y); err != nil {
 		return nil, err
 	}
 	mean, factor := make([]float64, d), make([]float64, r*r)
-	simd.Dgemm(false, false, 1, d, r, 1, s.q.mean, r, m.parts.Basis.Directions, d, 0, mean, d)
+	matrix.Row(mean).Mul(matrix.Row(s.q.mean), matrix.Of(directions, d))
 	simd.Transpose(factor, s.q.root, r, r)
-	return bayes.NewGaussian(prior, mean, m.parts.Basis.Directions, factor), nil
+	return bayes.NewGaussian(prior, mean, directions, factor), nil
 }
 
-// encode leaves the posterior in s.q.
+// encode leaves the posterior in s.q or, with a Family, in s.parts, and then in s.q the Gaussian of the same moments.
 func (m *Model) encode(s *scratch, y []float64) error {
 	if err := m.whiten(s, y); err != nil {
 		return err
@@ -100,8 +126,14 @@ func (m *Model) encode(s *scratch, y []float64) error {
 	if err := m.parts.Encoder.Encode(s.outputs, s.features); err != nil {
 		return fmt.Errorf("encoder %s: %w", m.parts.Encoder.Name(), err)
 	}
-	m.parts.Head.posterior(&s.q, s.outputs)
-	if size := simd.Dot(s.q.mean, s.q.mean) + simd.Dot(s.q.root, s.q.root); math.IsNaN(size) || math.IsInf(size, 0) {
+	simd.Axpy(1, m.parts.Head.Offset, s.outputs)
+	if m.parts.Family == nil {
+		m.parts.Head.posterior(&s.q, s.outputs)
+	} else {
+		s.parts = m.components(s.outputs)
+		s.q.match(s.parts)
+	}
+	if !finite.Is(simd.Dot(s.q.mean, s.q.mean) + simd.Dot(s.q.root, s.q.root)) {
 		return errOverflow
 	}
 	return nil
@@ -111,11 +143,8 @@ func (m *Model) whiten(s *scratch, y []float64) error {
 	if err := m.checkLength(y); err != nil {
 		return err
 	}
-	for i, v := range y {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
-			return fault.Inputf("sensor %s reads %g; an Engine answers readings with missing sensors",
-				m.parts.SensorNames[i], v)
-		}
+	if i := finite.FirstNot(y); i >= 0 {
+		return fault.Inputf("sensor %s reads %g; an Engine answers readings with missing sensors", m.parts.SensorNames[i], y[i])
 	}
 	return m.parts.Noise.WhitenReading(s.whitened, y)
 }

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -41,8 +43,8 @@ func (s *Support) distances(features, scores, w []float64) (inside, rest float64
 	s.Standardise.Apply(scores, features)
 	if k, o := len(features), len(w); k < o {
 		simd.Axpy(-1, s.Centre, w)
-		simd.Dgemm(false, true, 1, k, o, 1, w, o, s.Axes, o, 0, features, k)
-		simd.Dgemm(false, false, 1, o, k, -1, features, k, s.Axes, o, 1, w, o)
+		matrix.Row(features).Mul(matrix.Row(w), matrix.New(s.Axes, k, o).T())
+		matrix.Row(w).AddMul(-1, matrix.Row(features), matrix.New(s.Axes, k, o))
 		rest = simd.Dot(w, w)
 	}
 	return simd.Dot(scores, scores), rest
@@ -81,10 +83,7 @@ func (m *Model) Fill(y []float64) error {
 		if math.IsNaN(v) {
 			continue
 		}
-		if noise.IsLogNormal() {
-			v = math.Log(v)
-		}
-		if math.IsNaN(v) || math.IsInf(v, 0) {
+		if v = noise.Additive(v); !finite.Is(v) {
 			return fault.Inputf("sensor %s reads %g, which its noise cannot give", m.parts.SensorNames[i], y[i])
 		}
 		residual[i] = (v - support.Mean[i]) / sd[i]
@@ -98,11 +97,8 @@ func (m *Model) Fill(y []float64) error {
 	}
 	affine(residual, a, support.Loadings, support.Mean)
 	for i, v := range residual {
-		if noise.IsLogNormal() {
-			v = math.Exp(v)
-		}
 		if math.IsNaN(y[i]) {
-			y[i] = v
+			y[i] = noise.FromAdditive(v)
 		}
 	}
 	return nil
@@ -110,18 +106,19 @@ func (m *Model) Fill(y []float64) error {
 
 // ridge returns (LLᵀ + I)⁻¹·L·b for the k rows of L.
 func ridge(l, b []float64, k int) ([]float64, error) {
+	const jitter = 1e-12 // keeps a huge LLᵀ positive definite in spite of rounding
 	o, gram, a := len(b), make([]float64, k*k), mat.NewVecDense(k, nil)
-	simd.Dgemm(false, true, k, k, o, 1, l, o, l, o, 0, gram, k)
+	matrix.Square(gram, k).Mul(matrix.Of(l, o), matrix.Of(l, o).T())
 	for j := range k {
-		gram[j*k+j] += 1 + 1e-12*gram[j*k+j]
+		gram[j*k+j] += 1 + jitter*gram[j*k+j]
 		a.SetVec(j, simd.Dot(l[j*o:][:o], b))
 	}
 	var factor mat.Cholesky
 	if !factor.Factorize(mat.NewSymDense(k, gram)) {
 		return nil, errors.New("the missing sensors cannot be estimated from the others")
 	}
-	var rough mat.Condition // a poor condition number only makes a rougher start
-	if err := factor.SolveVecTo(a, a); err != nil && !errors.As(err, &rough) {
+	var condition mat.Condition // a poor one only makes a less exact start
+	if err := factor.SolveVecTo(a, a); err != nil && !errors.As(err, &condition) {
 		return nil, err
 	}
 	return a.RawVector().Data, nil

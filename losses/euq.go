@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"github.com/euqvae/euqvae/graph"
-	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/sobol"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/models"
@@ -44,9 +44,9 @@ func (l EUQ) Needs() Needs {
 // Build implements [Loss].
 func (l EUQ) Build(g *graph.Graph, q models.Gaussian, b Batch) *graph.Node {
 	alpha, inverse := checked(l.Alpha), q.InverseFactor(g)
-	spread := g.SumSquares(g.BatchMul(inverse, q.Mean), inverse)
+	reach := g.SumSquares(g.BatchMul(inverse, q.Mean), inverse)
 	prior := g.SumSquares(q.Mean, q.Factor)
-	return g.Add(g.Scale(1-alpha, spread), g.Scale(alpha, g.Add(l.misfit(g, q, b), prior)))
+	return g.Add(g.Scale(1-alpha, reach), g.Scale(alpha, g.Add(l.misfit(g, q, b), prior)))
 }
 
 func (l EUQ) misfit(g *graph.Graph, q models.Gaussian, b Batch) *graph.Node {
@@ -83,7 +83,7 @@ func (l EUQ) points(r int) ([]float64, error) {
 		floats.Sub(point, mean)
 	}
 	cov := blas64.Symmetric{Uplo: blas.Upper, N: r, Stride: r, Data: make([]float64, r*r)}
-	simd.Dgemm(true, false, r, r, k, 1/float64(k), points, r, points, r, 0, cov.Data, r)
+	matrix.Square(cov.Data, r).Update(0, 1/float64(k), matrix.Of(points, r).T(), matrix.Of(points, r))
 	root, ok := lapack64.Potrf(cov)
 	if !ok || k <= r {
 		return nil, fault.Inputf("%d Sobol points do not span %d coordinates: use more points", k, r)

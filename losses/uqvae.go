@@ -26,6 +26,6 @@ func (UQVAE) Needs() Needs { return Needs{Truth: true, Draw: true, Decoder: true
 func (l UQVAE) Build(g *graph.Graph, q models.Gaussian, b Batch) *graph.Node {
 	alpha := checked(l.Alpha)
 	sample := g.Add(q.Mean, g.BatchMul(q.Factor, b.Draw))
-	fit := g.SumSquares(g.Sub(b.Readings, b.Decoder.Decode(g, sample)), q.Mean, q.Factor)
-	return g.Add(g.Scale((1-alpha)/alpha, Moments{}.Build(g, q, b)), g.Sub(fit, q.LogDet(g)))
+	energy := g.SumSquares(g.Sub(b.Readings, b.Decoder.Decode(g, sample)), q.Mean, q.Factor)
+	return g.Add(g.Scale((1-alpha)/alpha, Moments{}.Build(g, q, b)), g.Sub(energy, q.LogDet(g)))
 }

@@ -37,7 +37,7 @@ func Head(g *graph.Graph, h infer.Head, outputs *graph.Node) Gaussian {
 	}
 	q.Factor = q.lower
 	if h.Stretches > 0 {
-		start := r * (r + 3) / 2
+		_, _, start := h.Columns()
 		gates := g.Columns(outputs, start, h.Outputs())
 		for k := range h.Stretches {
 			q.stretches = append(q.stretches, g.Mul(g.Columns(gates, k*r, (k+1)*r), q.Mean))
@@ -68,6 +68,7 @@ func (q Gaussian) LogDet(g *graph.Graph) *graph.Node {
 // lowerFactor builds the triangular C from each row of outputs.
 func lowerFactor(h infer.Head, batch int) graph.Op {
 	r, width := h.Rank, h.Outputs()
+	firstScale, firstLower, _ := h.Columns()
 	scales := make([]float64, r)
 	// weight is what multiplies L in a row whose diagonal is s.
 	weight := func(s float64) float64 {
@@ -81,8 +82,8 @@ func lowerFactor(h infer.Head, batch int) graph.Op {
 		Forward: func(out []float64, in [][]float64) error {
 			clear(out)
 			for b := range batch {
-				simd.Exp(scales, in[0][b*width+r:][:r])
-				lower := in[0][b*width+2*r:]
+				simd.Exp(scales, in[0][b*width+firstScale:][:r])
+				lower := in[0][b*width+firstLower:]
 				for i, s := range scales {
 					row := out[(b*r+i)*r:]
 					floats.ScaleTo(row[:i], weight(s), lower[:i])
@@ -94,7 +95,7 @@ func lowerFactor(h infer.Head, batch int) graph.Op {
 		Backward: func(din []float64, _ int, _ [][]float64, out, dout []float64) error {
 			clear(din)
 			for b := range batch {
-				dScales, dLower := din[b*width+r:], din[b*width+2*r:]
+				dScales, dLower := din[b*width+firstScale:], din[b*width+firstLower:]
 				for i := range r {
 					row, dRow := out[(b*r+i)*r:][:i+1], dout[(b*r+i)*r:][:i+1]
 					if dScales[i] = row[i] * dRow[i]; h.Coupling != 0 {

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/graph"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
@@ -50,7 +51,11 @@ type stretchOp struct {
 
 // times sets dst to alpha·M·v + keep·dst, or with Mᵀ if transposed.
 func (o *stretchOp) times(dst []float64, alpha float64, m []float64, transposed bool, v []float64, keep float64) {
-	simd.Dgemm(false, !transposed, 1, o.r, o.r, alpha, v, o.r, m, o.r, keep, dst, o.r)
+	right := matrix.Square(m, o.r)
+	if !transposed {
+		right = right.T()
+	}
+	matrix.Row(dst[:o.r]).Update(keep, alpha, matrix.Row(v[:o.r]), right)
 }
 
 // update adds β·along·qᵀ, or its transpose on the left, to each matrix.
@@ -62,7 +67,7 @@ func (o *stretchOp) update(m, along, qs []float64) {
 		if o.left {
 			column, row = row, column
 		}
-		simd.Dgemm(false, false, r, r, 1, beta, column, 1, row, r, 1, m[at*r:], r)
+		matrix.Square(m[at*r:], r).AddMul(beta, matrix.Column(column), matrix.Row(row))
 	}
 }
 

@@ -24,6 +24,9 @@ func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
 	if !ok {
 		return nil, OwnEncoder(parts.Encoder.Name())
 	}
+	if parts.Family != nil {
+		return nil, fault.Inputf("the family %q is Go code and cannot be exported", parts.Family.Name())
+	}
 	g := newGraph()
 	whitened, err := g.whiten(g.cast(readingsName, Float64), parts.Noise)
 	if err != nil {
@@ -33,6 +36,7 @@ func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	outputs = g.op("Add", outputs, g.vector(parts.Head.Offset))
 	mean, variance := g.lift(g.posterior(outputs, parts.Head), parts.Basis)
 	mean, sd, err := g.moments(mean, variance, parts.Transforms)
 	if err != nil {

@@ -142,11 +142,3 @@ func span(first, n int) []int {
 	}
 	return indices
 }
-
-func identity(n int) []float64 {
-	matrix := make([]float64, n*n)
-	for i := range n {
-		matrix[i*n+i] = 1
-	}
-	return matrix
-}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
 )
 
 // block is the number of parameters whose variances are summed at once. It bounds the memory that a batch needs.
@@ -19,7 +20,7 @@ type gaussian struct {
 // posterior reads the encoder's outputs as infer.Head describes. Its root is the transpose of the C there.
 func (g *graph) posterior(outputs value, h infer.Head) gaussian {
 	r := h.Rank
-	outputs = g.op("Add", outputs, g.vector(h.Offset))
+	_, _, gates := h.Columns()
 	q := gaussian{mean: g.pick(outputs, span(0, r), 1, r), root: g.unpack(outputs, h), weight: 1, rank: r}
 	if h.Matrix != nil {
 		transposed := square(r, func(i, j int) float64 { return h.Matrix[j*r+i] })
@@ -27,7 +28,7 @@ func (g *graph) posterior(outputs value, h infer.Head) gaussian {
 	}
 	for k := range h.Stretches {
 		// (I + vvᵀ)^½ = I + vvᵀ/(1 + √(1 + |v|²))
-		v := g.op("Mul", g.pick(outputs, span(r*(r+3)/2+k*r, r), 1, r), q.mean)
+		v := g.op("Mul", g.pick(outputs, span(gates+k*r, r), 1, r), q.mean)
 		divisor := g.plus(g.op("Sqrt", g.plus(g.sumSquares(v, 2), 1)), 1)
 		q.root = g.op("Add", q.root, g.outer(g.op("Div", v, divisor), g.op("MatMul", v, q.root), r))
 	}
@@ -44,7 +45,7 @@ func (g *graph) unpack(outputs value, h infer.Head) value {
 		weight = 1
 	}
 	columns, mask := make([]int, r*r), make([]float64, r*r)
-	next := 2 * r
+	firstScale, next, _ := h.Columns()
 	for i := range r {
 		for j := range i {
 			columns[j*r+i], mask[j*r+i] = next, weight
@@ -52,7 +53,7 @@ func (g *graph) unpack(outputs value, h infer.Head) value {
 		}
 	}
 	upper := g.op("Mul", g.pick(outputs, columns, r, r), g.constant(mask, r, r))
-	scales, eye := g.op("Exp", g.pick(outputs, span(r, r), 1, r)), g.constant(identity(r), r, r)
+	scales, eye := g.op("Exp", g.pick(outputs, span(firstScale, r), 1, r)), g.constant(sketch.Identity(r), r, r)
 	if h.Coupling == 0 {
 		return g.op("Add", upper, g.op("Mul", eye, scales))
 	}
@@ -90,18 +91,7 @@ func (g *graph) lift(q gaussian, basis infer.Basis) (mean, variance value) {
 	}
 	variance = g.scaled(g.join(blocks), q.weight)
 	if q.rank < d {
-		variance = g.op("Add", variance, g.vector(outside(basis)))
+		variance = g.op("Add", variance, g.vector(basis.Outside()))
 	}
 	return g.affine(g.reshape(q.mean, q.rank), basis.Lift, basis.PriorMean), variance
-}
-
-// outside returns the prior variance that the basis leaves out.
-func outside(basis infer.Basis) []float64 {
-	left := slices.Clone(basis.PriorVariance)
-	for row := range slices.Chunk(basis.Lift, len(left)) {
-		for i, v := range row {
-			left[i] = max(left[i]-v*v, 0)
-		}
-	}
-	return left
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
 )
 
 // design chooses among the kinds of each part. A model of any design has random weights.
@@ -79,7 +80,7 @@ func (c design) parts() infer.Parts {
 		head.Matrix = square(r, func(i, j int) float64 { return choose(j <= i, entries[i*r+j], 0) })
 		head.Shift = c.normal("head shift", r, 0.3)
 	}
-	unit := infer.Input{Matrix: identity(c.O), Shift: make([]float64, c.O)}
+	unit := infer.Input{Matrix: sketch.Identity(c.O), Shift: make([]float64, c.O)}
 	p := infer.Parts{
 		Noise: c.noise(), Encoder: c.network(head.Outputs()), Head: head,
 		Input: infer.Input{
@@ -91,7 +92,7 @@ func (c design) parts() infer.Parts {
 		},
 		Support: infer.Support{
 			Input: unit, Standardise: unit, Limit: 1,
-			Axes: unit.Matrix, Centre: unit.Shift, Mean: make([]float64, c.O), Loadings: identity(c.O),
+			Axes: unit.Matrix, Centre: unit.Shift, Mean: make([]float64, c.O), Loadings: sketch.Identity(c.O),
 		},
 		ParameterNames: numbered("u", c.D), SensorNames: numbered("y", c.O),
 	}

@@ -2,10 +2,10 @@ package onnx
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/sketch"
 )
 
 // whiten is bayes.Noise.WhitenReading.
@@ -18,11 +18,9 @@ func (g *graph) whiten(y value, noise *bayes.Noise) (value, error) {
 		return g.op("Div", y, g.vector(noise.SD())), nil
 	}
 	// The whitening matrix is what becomes of the identity.
-	matrix := identity(noise.Dim())
-	if noise.IsLogNormal() {
-		for i, v := range matrix {
-			matrix[i] = math.Exp(v)
-		}
+	matrix := sketch.Identity(noise.Dim())
+	for i, v := range matrix {
+		matrix[i] = noise.FromAdditive(v)
 	}
 	err := noise.WhitenOutput(matrix, matrix)
 	return g.times(y, matrix, noise.Dim()), err

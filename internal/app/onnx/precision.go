@@ -55,11 +55,8 @@ func plausibleReading(m *infer.Model, rng *rand.Rand) []float64 {
 	for loading := range slices.Chunk(support.Loadings, len(y)) {
 		floats.AddScaled(y, rng.NormFloat64(), loading)
 	}
-	floats.Sub(y, noise.Mean()) // Perturb adds it again
-	if noise.IsLogNormal() {
-		for i, v := range y {
-			y[i] = math.Exp(v)
-		}
+	for i, mean := range noise.Mean() { // Perturb adds it again
+		y[i] = noise.FromAdditive(y[i] - mean)
 	}
 	noise.Perturb(y, y, rng)
 	return y

@@ -6,7 +6,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 )
 
 // Problem returns a problem with the model's noise and names, and no forward model. Its prior has the right means and
@@ -41,9 +41,8 @@ func (p prior) Whiten(dst, _ []float64) {
 
 // through sets dst = rows·inᵀ·out.
 func (p prior) through(dst, rows, in, out []float64) {
-	d, r := len(p.basis.PriorMean), p.rank
-	n := len(rows) / d
-	c := make([]float64, n*r)
-	simd.Dgemm(false, true, n, r, d, 1, rows, d, in, d, 0, c, r)
-	simd.Dgemm(false, false, n, d, r, 1, c, r, out, d, 0, dst, d)
+	d := len(p.basis.PriorMean)
+	c := matrix.Of(make([]float64, len(rows)/d*p.rank), p.rank)
+	c.Mul(matrix.Of(rows, d), matrix.Of(in, d).T())
+	matrix.New(dst, len(rows)/d, d).Mul(c, matrix.Of(out, d))
 }

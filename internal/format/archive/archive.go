@@ -23,8 +23,8 @@ import (
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
-// Version is the format that this release writes, and the newest that it reads.
-const Version = 1
+// Version is the format of a file that needs no later one, and Newest the last that this release reads.
+const Version, Newest = 1, 2
 
 const (
 	kindKey     = "kind"
@@ -55,6 +55,7 @@ func WithPrefix(arrays map[string]Array, prefix string) map[string]Array {
 
 // Contents is what a file holds.
 type Contents struct {
+	Format int // 0 means Version
 	Text   map[string]string
 	Arrays map[string]Array
 }
@@ -73,7 +74,7 @@ func Write(path, kind string, c Contents) error {
 		}
 		views[name] = view
 	}
-	text := map[string]string{kindKey: "euq " + kind, versionKey: strconv.Itoa(Version)}
+	text := map[string]string{kindKey: "euq " + kind, versionKey: strconv.Itoa(max(c.Format, Version))}
 	maps.Copy(text, c.Text)
 	text[checksumKey] = checksum(text, views)
 	return atomicfile.Write(path, func(w io.Writer) error { return safetensors.SerializeToWriter(views, text, w) })
@@ -145,8 +146,8 @@ func verify(text map[string]string, views map[string]safetensors.TensorView, kin
 	switch {
 	case text[kindKey] == "":
 		return fmt.Errorf("a safetensors file, but not an euq %s", kind)
-	case err == nil && version > Version:
-		return fmt.Errorf("the %s has format %d, newer than this release's format %d: upgrade euq", kind, version, Version)
+	case err == nil && version > Newest:
+		return fmt.Errorf("the %s has format %d, newer than this release's format %d: upgrade euq", kind, version, Newest)
 	case text[checksumKey] != checksum(text, views) || version < 1:
 		return fmt.Errorf("the %s file is damaged: its checksum does not match its contents", kind)
 	case text[kindKey] != "euq "+kind:

@@ -68,7 +68,7 @@ func TestNoTruncationOrChangedByteIsMisread(t *testing.T) {
 
 func TestARefusalNamesTheFileAndTheCause(t *testing.T) {
 	newer := sample()
-	newer.Text[versionKey] = "2"
+	newer.Format = Newest + 1
 	newerPath, _ := written(t, "model", newer)
 	checkpoint, _ := written(t, "checkpoint", sample())
 	text := filepath.Join(t.TempDir(), "readings.csv")

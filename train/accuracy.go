@@ -10,14 +10,23 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
-const refinementSteps = 3
+const (
+	refinementSteps = 3
+	// A model is useless if its 90% intervals cover less, or if its log density is so far below the prior's.
+	leastCoverage, leastGain = 0.3, -5
+)
+
+// examiner measures a finished model.
+type examiner struct{ *plan }
 
 // measure scores m on the trials, and refuses it if it is no better than the prior where it could have been.
-func (j *job) measure(ctx context.Context, m *infer.Model, t trials) (*infer.Accuracy, error) {
-	prior := j.problem.Prior
+func (e examiner) measure(ctx context.Context, m *infer.Model, t trials) (*infer.Accuracy, error) {
+	prior := e.problem.Prior
 	posteriors := make([]*bayes.Gaussian, 0, len(t.y))
 	usable := trials{source: t.source}
 	for i, y := range t.y {
@@ -34,15 +43,15 @@ func (j *job) measure(ctx context.Context, m *infer.Model, t trials) (*infer.Acc
 	a := &infer.Accuracy{Source: t.source}
 	var err error
 	if usable.z != nil {
-		if a.Truth, err = j.againstTruth(ctx, posteriors, usable.z); err != nil {
+		if a.Truth, err = e.againstTruth(ctx, posteriors, usable.z); err != nil {
 			return nil, err
 		}
-		if a.Truth.Coverage < 0.3 || j.needs.Moments && a.Truth.LogDensityGain < -5 {
+		if a.Truth.Coverage < leastCoverage || e.needs.Moments && a.Truth.LogDensityGain < leastGain {
 			return nil, useless("its error bars miss the true parameters")
 		}
 	}
-	if p := j.problem; p.Forward != nil && !p.Costly() && (p.HasDerivatives() || j.d <= blackBoxRank) {
-		err = j.againstLaplace(ctx, a, posteriors, usable.y)
+	if e.affords.reference {
+		err = e.againstLaplace(ctx, a, posteriors, usable.y)
 	}
 	return a, err
 }
@@ -51,29 +60,29 @@ func useless(cause string) error {
 	return fmt.Errorf("%w: the model is useless, since %s; try a lower train.rate or more train.steps", ErrDiverged, cause)
 }
 
-func (j *job) againstTruth(ctx context.Context, posteriors []*bayes.Gaussian, z [][]float64) (*infer.Truth, error) {
-	n, prior := len(posteriors), bayes.NewGaussian(j.problem.Prior, make([]float64, j.d), nil, nil)
-	priorSD := summarise(prior, j.d).sd
+func (e examiner) againstTruth(ctx context.Context, posteriors []*bayes.Gaussian, z [][]float64) (*infer.Truth, error) {
+	n, prior := len(posteriors), bayes.NewGaussian(e.problem.Prior, make([]float64, e.d), nil, nil)
+	priorSD := summarise(prior, e.d).sd
 	gains, covered, shrunk := make([]float64, n), make([]float64, n), make([]float64, n)
-	err := parallel.For(ctx, j.Workers, n, func(_, i int) error {
-		q, u, low, high := posteriors[i], make([]float64, j.d), make([]float64, j.d), make([]float64, j.d)
-		if gains[i] = q.LogProb(z[i]) - prior.LogProb(z[i]); notFinite(gains[i]) {
+	err := parallel.For(ctx, e.Workers, n, func(_, i int) error {
+		q, u, low, high := posteriors[i], make([]float64, e.d), make([]float64, e.d), make([]float64, e.d)
+		if gains[i] = q.LogProb(z[i]) - prior.LogProb(z[i]); !finite.Is(gains[i]) {
 			gains[i] = -math.MaxFloat64
 		}
-		j.problem.Parameters(u, z[i])
+		e.problem.Parameters(u, z[i])
 		q.Quantile(low, 0.05)
 		q.Quantile(high, 0.95)
-		for k, sd := range summarise(q, j.d).sd {
-			if shrunk[i] += sd / priorSD[k] / float64(j.d); low[k] <= u[k] && u[k] <= high[k] {
-				covered[i] += 1 / float64(j.d)
+		for k, sd := range summarise(q, e.d).sd {
+			if shrunk[i] += sd / priorSD[k] / float64(e.d); low[k] <= u[k] && u[k] <= high[k] {
+				covered[i] += 1 / float64(e.d)
 			}
 		}
 		return nil
 	})
 	t := &infer.Truth{
-		Readings: n, LogDensityGain: quantile(gains, 0.5), Coverage: stat.Mean(covered, nil), Shrinkage: quantile(shrunk, 0.5),
+		Readings: n, LogDensityGain: summary.Quantile(gains, 0.5), Coverage: stat.Mean(covered, nil), Shrinkage: summary.Quantile(shrunk, 0.5),
 	}
-	if err == nil && notFinite(t.Shrinkage) {
+	if err == nil && !finite.Is(t.Shrinkage) {
 		err = useless("its answers are not finite")
 	}
 	return t, err
@@ -81,25 +90,25 @@ func (j *job) againstTruth(ctx context.Context, posteriors []*bayes.Gaussian, z 
 
 // againstLaplace compares with the converged MAP point and Laplace variances: the network alone, the network refined,
 // and the prior, which shows what a useless model would score.
-func (j *job) againstLaplace(ctx context.Context, a *infer.Accuracy, posteriors []*bayes.Gaussian, y [][]float64) error {
-	n := min(len(y), min(max(200000/j.d, 16), 64))
-	prior := summarise(bayes.NewGaussian(j.problem.Prior, make([]float64, j.d), nil, nil), j.d)
+func (e examiner) againstLaplace(ctx context.Context, a *infer.Accuracy, posteriors []*bayes.Gaussian, y [][]float64) error {
+	n := min(len(y), min(max(200000/e.d, 16), 64))
+	prior := summarise(bayes.NewGaussian(e.problem.Prior, make([]float64, e.d), nil, nil), e.d)
 	scores := make([][]infer.Errors, n)
-	err := parallel.For(ctx, j.Workers, n, func(_, i int) error {
+	err := parallel.For(ctx, e.Workers, n, func(_, i int) error {
 		settings := &bayes.LaplaceSettings{Start: posteriors[i].Whitened(), MaxSteps: refinementSteps}
-		refined, err := bayes.Laplace(ctx, j.problem, y[i], settings)
+		refined, err := bayes.Laplace(ctx, e.problem, y[i], settings)
 		best := refined
 		if err == nil && !refined.Converged {
-			best, err = bayes.Laplace(ctx, j.problem, y[i], &bayes.LaplaceSettings{Start: refined.Posterior.Whitened(), MaxSteps: 40})
+			best, err = bayes.Laplace(ctx, e.problem, y[i], &bayes.LaplaceSettings{Start: refined.Posterior.Whitened(), MaxSteps: 40})
 		}
 		if err != nil {
 			return ctx.Err() // a failure, or the end of the budget, costs this reading only
 		}
-		want := summarise(best.Posterior, j.d)
+		want := summarise(best.Posterior, e.d)
 		row := []infer.Errors{
-			summarise(posteriors[i], j.d).against(want), summarise(refined.Posterior, j.d).against(want), prior.against(want),
+			summarise(posteriors[i], e.d).against(want), summarise(refined.Posterior, e.d).against(want), prior.against(want),
 		}
-		if !notFinite(row[0].Mean + row[0].Variance + row[0].InSDs + row[1].Mean + row[1].Variance + row[1].InSDs) {
+		if finite.Is(row[0].Mean + row[0].Variance + row[0].InSDs + row[1].Mean + row[1].Variance + row[1].InSDs) {
 			scores[i] = row
 		}
 		return nil
@@ -112,19 +121,19 @@ func (j *job) againstLaplace(ctx context.Context, a *infer.Accuracy, posteriors 
 		return nil
 	}
 	a.Refined.Steps = refinementSteps
-	return j.judgeDistance(a.Network.InSDs, unaided.InSDs)
+	return e.judgeDistance(a.Network.InSDs, unaided.InSDs)
 }
 
 // judgeDistance weighs the network's distance from the mode against the prior's, both in posterior sds.
-func (j *job) judgeDistance(network, prior float64) error {
+func (e examiner) judgeDistance(network, prior float64) error {
 	const meanToMode = 0.4 // the true mean can lie this far from the mode
 	gap := fmt.Sprintf("it is %.2g sds from the answer, and the prior %.2g", network, prior)
 	// A loss that samples the model has a biased optimum, which is no fault of the run.
-	if network > max(0.9*prior, meanToMode) && !j.needs.Decoder {
+	if network > max(0.9*prior, meanToMode) && !e.needs.Decoder {
 		return useless(gap)
 	}
-	if network > max(prior/4, 0.1) && !j.needs.Moments {
-		j.Hooks.warn("the network is rough: %s; try more train.steps, or refine its answers", gap)
+	if network > max(prior/4, 0.1) && !e.needs.Moments {
+		e.Hooks.warn("the network is rough: %s; try more train.steps, or refine its answers", gap)
 	}
 	return nil
 }
@@ -146,16 +155,16 @@ func average(scores [][]infer.Errors, column int) *infer.Errors {
 	return &infer.Errors{Readings: sum.Readings, Mean: sum.Mean / n, Variance: sum.Variance / n, InSDs: sum.InSDs / n}
 }
 
-type summary struct{ mean, sd []float64 }
+type marginals struct{ mean, sd []float64 }
 
-func summarise(q *bayes.Gaussian, d int) summary {
-	s := summary{make([]float64, d), make([]float64, d)}
+func summarise(q *bayes.Gaussian, d int) marginals {
+	s := marginals{make([]float64, d), make([]float64, d)}
 	q.Moments(s.mean, s.sd)
 	return s
 }
 
 // against applies the paper's measure, max|x − want| / max|want|, and the error in sds.
-func (s summary) against(want summary) infer.Errors {
+func (s marginals) against(want marginals) infer.Errors {
 	var variance, inSDs float64
 	for k, sd := range want.sd {
 		variance = max(variance, math.Abs(s.sd[k]*s.sd[k]-sd*sd))
@@ -164,7 +173,7 @@ func (s summary) against(want summary) infer.Errors {
 	}
 	largest := floats.Max(want.sd)
 	return infer.Errors{
-		Mean:     floats.Distance(s.mean, want.mean, math.Inf(1)) / max(floats.Norm(want.mean, math.Inf(1)), 1e-9*largest),
+		Mean:     summary.RelativeError(s.mean, want.mean, 1e-9*largest),
 		Variance: variance / (largest * largest),
 		InSDs:    math.Sqrt(inSDs / float64(len(want.sd))),
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/graph"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
@@ -36,7 +37,7 @@ func balance(g *graph.Graph, outputs *graph.Node, r, batch int, metric *graph.No
 			for b := range len(din) / width {
 				row := din[b*width:][:width]
 				if metric != nil {
-					simd.Dgemm(false, false, 1, r, r, 1, dout[b*width:], r, in[1][b*r*r:], r, 0, row, r)
+					matrix.Row(row[:r]).Mul(matrix.New(dout[b*width:], 1, r), matrix.Square(in[1][b*r*r:], r))
 				}
 				rescale(row[:r])
 				rescale(row[r:])
@@ -50,14 +51,14 @@ func balance(g *graph.Graph, outputs *graph.Node, r, batch int, metric *graph.No
 // is a rank-one update, which the kernels do quickly.
 func metricOf(dst, jacobian, pivots []float64) {
 	r := len(pivots)
-	simd.Dgemm(true, false, r, r, len(jacobian)/r, 1, jacobian, r, jacobian, r, 0, dst, r)
+	matrix.Square(dst, r).Mul(matrix.Of(jacobian, r).T(), matrix.Of(jacobian, r))
 	for i := range r {
-		dst[i*(r+1)] += damping + 1e-12*dst[i*(r+1)]
+		dst[i*(r+1)] += damping + 1e-12*dst[i*(r+1)] // which rounding cannot swallow
 	}
 	for k := range r {
 		copy(pivots, dst[k*r:])
 		inverse := 1 / pivots[k]
-		simd.Dgemm(false, false, r, r, 1, -inverse, pivots, 1, pivots, r, 1, dst, r)
+		matrix.Square(dst, r).AddMul(-inverse, matrix.Column(pivots), matrix.Row(pivots))
 		for i, v := range pivots {
 			dst[k*r+i], dst[i*r+k] = v*inverse, v*inverse
 		}

@@ -1,16 +1,12 @@
 package train
 
 import (
-	"cmp"
-	"crypto/sha256"
+	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
+	"maps"
 	"os"
-	"strings"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
@@ -22,98 +18,80 @@ import (
 const checkpointKind = "checkpoint"
 
 // checkpoint is a saved training. Besides the weights and the solver it holds every automatic choice, so that a
-// release with other defaults still continues it. Its methods do nothing on nil.
+// release with other defaults still continues it.
 type checkpoint struct {
-	// Identity holds what the user asked for, by a name that a refusal can use.
-	Identity     map[string]string `json:"identity"`
-	Recipe       problem.Train     `json:"recipe"`
-	Head         infer.Head        `json:"head"`
-	InputAsinh   bool              `json:"input_asinh"`
-	DecoderError float64           `json:"decoder_error"`
-	Progress     progress          `json:"progress"`
-	Evaluations  int               `json:"evaluations"`
-	SubspaceCost int               `json:"subspace_cost"`
+	identity
+	Recipe       problem.Train `json:"recipe"`
+	Head         infer.Head    `json:"head"`
+	InputAsinh   bool          `json:"input_asinh"`
+	DecoderError float64       `json:"decoder_error"`
+	Progress     progress      `json:"progress"`
+	Evaluations  int           `json:"evaluations"`
+	SubspaceCost int           `json:"subspace_cost"`
+	FirstRate    float64       `json:"first_rate"`
+	Rate         float64       `json:"rate"`
 
 	path   string
 	arrays map[string]archive.Array
 }
 
-func (j *job) identity() map[string]string {
-	asked := j.Train
-	asked.Pool, asked.Readings = "", "" // files may move; their contents are below
-	settings, _ := json.Marshal(asked)  // Validate has passed it
-	noise, prior := j.problem.Noise, j.problem.Prior
-	var covariance []float64
-	if cov := noise.Covariance(); cov != nil {
-		covariance = mat.DenseCopyOf(cov).RawMatrix().Data
-	}
-	fixed, test := cmp.Or(j.Fixed, &Examples{}), cmp.Or(j.Test, &Examples{})
-	id := map[string]string{
-		"[train] section": string(settings),
-		"seed":            fmt.Sprint(j.Seed),
-		"loss":            j.loss.Name(),
-		"model or prior":  digest(prior.Mean(), prior.Variance()),
-		"noise":           fmt.Sprint(digest(noise.Mean(), noise.SD(), covariance), " ", noise.IsLogNormal()),
-		"set of readings": digest(j.Readings, fixed.Parameters, fixed.Outputs, test.Parameters, test.Outputs),
-	}
-	if j.Definition != nil {
-		id["model or prior"] = j.Definition.Fingerprint()
-	} else {
-		if transforms := j.problem.Transforms(); transforms != nil { // uniform priors differ only in these
-			id["model or prior"] += fmt.Sprintf(" %v", transforms)
+// openCheckpoint returns nil if there is to be none. If it resumes one, it adopts its recipe.
+func (p *plan) openCheckpoint(ctx context.Context) (*checkpoint, error) {
+	if _, open := p.Solver.(*graph.RMSProp); p.Checkpoint == "" || p.Solver != nil && !open {
+		if p.Resume {
+			return nil, fault.Inputf("only a graph.RMSProp solver can resume, since others keep their state private")
 		}
-		if j.Simulations != nil {
-			id["table of simulations"] = digest(j.Simulations.Parameters, j.Simulations.Outputs)
-		}
-	}
-	if j.Encoder != nil {
-		id["encoder"] = j.Encoder.Name()
-	}
-	if !j.makesPool() {
-		id["number of simulations"] = fmt.Sprint(j.recipe.Simulations)
-	}
-	return id
-}
-
-// digest keeps nine digits, since computed values differ in the last few from one machine to another.
-func digest(values ...[]float64) string {
-	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%.9g", values)))
-}
-
-// openCheckpoint returns the checkpoint to resume from, or nil, and adopts its recipe.
-func (j *job) openCheckpoint() (*checkpoint, error) {
-	if !j.Resume {
 		return nil, nil
 	}
-	if _, open := j.Solver.(*graph.RMSProp); j.Solver != nil && !open {
-		return nil, fault.Inputf("only a graph.RMSProp solver can resume, since others keep their state private")
+	now := p.runIdentity(ctx)
+	c := &checkpoint{path: p.Checkpoint, identity: now}
+	if !p.Resume {
+		return c, nil
 	}
-	if _, err := os.Stat(j.Checkpoint); errors.Is(err, fs.ErrNotExist) {
-		j.Hooks.warn("there is no checkpoint at %s, so training starts from the beginning", j.Checkpoint)
-		return nil, nil
+	if _, err := os.Stat(p.Checkpoint); errors.Is(err, fs.ErrNotExist) {
+		p.Hooks.warn("there is no checkpoint at %s, so training starts from the beginning", p.Checkpoint)
+		return c, nil
 	}
-	contents, err := archive.Read(j.Checkpoint, checkpointKind)
+	contents, err := archive.Read(p.Checkpoint, checkpointKind)
 	if err != nil {
 		return nil, err
 	}
-	c := &checkpoint{path: j.Checkpoint, arrays: contents.Arrays}
+	// Format 1 leaves out these two where they do not apply.
+	c.identity, c.arrays = identity{Facts: map[string]string{"encoder": "", "number of simulations": ""}}, contents.Arrays
 	if err := json.Unmarshal([]byte(contents.Text["state"]), c); err != nil {
 		return nil, c.damaged(err.Error())
 	}
-	for what, value := range j.identity() {
-		if c.Identity[what] != value {
-			return nil, fault.Inputf("%s: the checkpoint was made with another %s; restore that, or train without resuming",
-				c.path, what)
-		}
+	if err := c.adopt(now); err != nil {
+		return nil, err
+	}
+	if !agree([]float64{c.Head.Rho}, []float64{p.needs.Rho}) {
+		return nil, c.another("alpha")
 	}
 	r := c.Recipe
-	if space := c.subspace(); space.rank() == 0 || len(space.directions) != space.rank()*j.d || c.Head.Rank != space.rank() ||
-		r.Validate() != nil || min(r.Steps, r.Batch, r.Reuse) < 1 || min(c.Progress.Step, c.SubspaceCost) < 0 || c.SubspaceCost > r.Simulations && j.problem.Costly() {
+	if space := c.subspace(); space.rank() == 0 || len(space.directions) != space.rank()*p.d || c.Head.Rank != space.rank() ||
+		r.Validate() != nil || min(r.Steps, r.Batch, r.Reuse) < 1 || min(c.Progress.Step, c.SubspaceCost) < 0 || c.SubspaceCost > r.Simulations && p.affords.capped {
 		return nil, c.damaged("its sizes do not fit the problem")
 	}
-	r.Pool, r.Readings = j.recipe.Pool, j.recipe.Readings
-	j.recipe, j.spentEarlier = r, c.Evaluations
+	r.Pool, r.Readings = p.recipe.Pool, p.recipe.Readings
+	p.recipe, p.ledger.earlier = r, c.Evaluations
 	return c, nil
+}
+
+func (c *checkpoint) resumed() bool { return c != nil && c.arrays != nil }
+
+// adopt refuses a run that differs from the checkpoint's, and adds what the checkpoint did not yet know.
+func (c *checkpoint) adopt(now identity) error {
+	if what := c.difference(now); what != "" {
+		return c.another(what)
+	}
+	maps.Copy(now.Facts, c.Facts)
+	maps.Copy(now.Probes, c.Probes)
+	c.identity = now
+	return nil
+}
+
+func (c *checkpoint) another(what string) error {
+	return fault.Inputf("%s: the checkpoint was made with another %s; restore that, or train without resuming", c.path, what)
 }
 
 func (c *checkpoint) damaged(cause string) error {
@@ -121,7 +99,7 @@ func (c *checkpoint) damaged(cause string) error {
 }
 
 func (c *checkpoint) subspace() *subspace {
-	if c == nil {
+	if !c.resumed() {
 		return nil
 	}
 	return &subspace{c.arrays["directions"].Data, c.arrays["informed"].Data, c.SubspaceCost}
@@ -135,74 +113,93 @@ func partArrays(p *infer.Parts) map[string]*[]float64 {
 	}
 }
 
-func (c *checkpoint) restoreParts(f *fit) {
-	if c == nil {
-		return
-	}
-	f.parts.Head, f.parts.Input.Asinh, f.decoderError = c.Head, c.InputAsinh, c.DecoderError
-	for name, values := range partArrays(&f.parts) {
+func (c *checkpoint) restoreParts(t *trainer) {
+	t.parts.Head, t.parts.Input.Asinh, t.decoderError = c.Head, c.InputAsinh, c.DecoderError
+	for name, values := range partArrays(&t.parts) {
 		*values = c.arrays[name].Data
 	}
 	if frozen := archive.WithPrefix(c.arrays, "frozen."); len(frozen) > 0 {
-		f.frozen = frozen
+		t.frozen = frozen
 	}
 }
 
-func (c *checkpoint) restoreLoop(f *fit) error {
+// keepCheckpoint restores the loop from c, if that is resumed, and makes the loop save to it.
+func (t *trainer) keepCheckpoint(c *checkpoint) error {
 	if c == nil {
 		return nil
 	}
-	l, weights := f.loop, f.weights.Arrays()
-	solver := l.solver.(*graph.RMSProp)
+	if err := c.adopt(t.methodIdentity()); err != nil {
+		return err
+	}
+	l, solver := t.loop, t.loop.solver.(*graph.RMSProp)
+	l.save = func() error { return c.save(t) }
+	if !c.resumed() {
+		c.FirstRate = solver.Rate
+		return nil
+	}
+	if t.Solver != nil && c.Rate != 0 { // a hook may have changed the rate since the start
+		if solver.Rate != c.FirstRate && solver.Rate != c.Rate {
+			return c.another("solver's rate")
+		}
+		solver.Rate = c.Rate
+	}
 	l.progress, solver.Squares, solver.Velocities = c.Progress, nil, nil
+	weights := t.weights.Arrays()
 	for _, name := range l.shards[0].Trained() {
 		saved := c.arrays["weight."+name].Data
 		if len(saved) != len(weights[name].Data) {
-			return fault.Inputf("%s: the checkpoint was made with another network: it lacks weight %s", c.path, name)
+			return c.another("network, without this weight " + name)
 		}
 		copy(weights[name].Data, saved)
 		solver.Squares = append(solver.Squares, c.arrays["square."+name].Data)
 		solver.Velocities = append(solver.Velocities, c.arrays["velocity."+name].Data)
-		if l.best != nil {
-			l.best[name] = c.arrays["best."+name].Data
+		for prefix, store := range l.stores() {
+			if store != nil {
+				store[name] = c.arrays[prefix+name].Data
+			}
 		}
 	}
 	c.arrays = nil
 	return nil
 }
 
-func (f *fit) saveCheckpoint() error {
-	l, recipe := f.loop, f.recipe
-	recipe.Pool, recipe.Readings = "", ""
-	state, err := json.Marshal(checkpoint{
-		Identity: f.identity(), Recipe: recipe, Head: f.parts.Head, InputAsinh: f.parts.Input.Asinh,
-		DecoderError: f.decoderError, Progress: l.progress, Evaluations: f.evaluations(), SubspaceCost: f.data.space.cost,
-	})
+// stores lists the loop's copies of the weights.
+func (l *loop) stores() map[string]map[string][]float64 {
+	return map[string]map[string][]float64{"best.": l.best, "anchor.": l.anchor}
+}
+
+func (c *checkpoint) save(t *trainer) error {
+	l, solver := t.loop, t.loop.solver.(*graph.RMSProp)
+	c.Recipe, c.Head, c.InputAsinh, c.DecoderError = portable(t.recipe), t.parts.Head, t.parts.Input.Asinh, t.decoderError
+	c.Progress, c.Evaluations, c.SubspaceCost, c.Rate = l.progress, t.ledger.total(), t.data.space.cost, solver.Rate
+	state, err := json.Marshal(c)
 	if err != nil {
 		return err
 	}
 	arrays := map[string]archive.Array{}
-	put := func(values []float64, name ...string) {
+	put := func(name string, values []float64) {
 		if len(values) > 0 {
-			arrays[strings.Join(name, ".")] = archive.Vector(values)
+			arrays[name] = archive.Vector(values)
 		}
 	}
-	put(f.data.space.directions, "directions")
-	put(f.data.space.informed, "informed")
-	for name, values := range partArrays(&f.parts) {
-		put(*values, name)
+	put("directions", t.data.space.directions)
+	put("informed", t.data.space.informed)
+	for name, values := range partArrays(&t.parts) {
+		put(name, *values)
 	}
-	for name, a := range f.frozen {
+	for name, a := range t.frozen {
 		arrays["frozen."+name] = a
 	}
-	weights, solver := f.weights.Arrays(), l.solver.(*graph.RMSProp)
+	weights := t.weights.Arrays()
 	for k, name := range l.shards[0].Trained() {
-		put(weights[name].Data, "weight", name)
-		put(l.best[name], "best", name)
+		put("weight."+name, weights[name].Data)
+		for prefix, store := range l.stores() {
+			put(prefix+name, store[name])
+		}
 		if solver.Squares != nil {
-			put(solver.Squares[k], "square", name)
-			put(solver.Velocities[k], "velocity", name)
+			put("square."+name, solver.Squares[k])
+			put("velocity."+name, solver.Velocities[k])
 		}
 	}
-	return archive.Write(f.Checkpoint, checkpointKind, archive.Contents{Text: map[string]string{"state": string(state)}, Arrays: arrays})
+	return archive.Write(c.path, checkpointKind, archive.Contents{Text: map[string]string{"state": string(state)}, Arrays: arrays})
 }

@@ -6,11 +6,17 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/losses"
+	"github.com/euqvae/euqvae/models"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"
 )
@@ -54,7 +60,7 @@ func TestResumingEndsWithTheWeightsOfAnUnbrokenRun(t *testing.T) {
 			interrupt(t, r, 48)
 			r, first := resuming(r)
 			resumed := trained(t, r.problem, &r.settings)
-			if *first <= 48 || !sameWeights(whole, resumed) {
+			if *first != 49 || !sameWeights(whole, resumed) {
 				t.Errorf("went on from step %d; same weights: %v", *first, sameWeights(whole, resumed))
 			}
 			if resumed.Info.Evaluations < whole.Info.Evaluations {
@@ -111,4 +117,101 @@ func TestACheckpointKnowsTheBoundsAndTablesOfAProblemDefinedInGo(t *testing.T) {
 			t.Errorf("got %v, want an input error with %q", err, want)
 		}
 	}
+}
+
+func stopAt(at int) func(int, float64) error {
+	return func(step int, _ float64) error { return map[int]error{at: train.ErrStop}[step] }
+}
+
+func TestErrStopFromAStepLeavesACheckpointThatResumesExactly(t *testing.T) {
+	r := routes()[0]
+	r.settings.Train.Patience = 50
+	whole := trained(t, r.problem, &r.settings)
+	r.settings.Checkpoint, r.settings.Resume = filepath.Join(t.TempDir(), "checkpoint"), true
+	for _, at := range []int{5, 7, 32, 100} { // twice within a round, before a check, and at the end
+		r.settings.Hooks.Step = stopAt(at)
+		if m := trained(t, r.problem, &r.settings); m.Info.Steps != at {
+			t.Fatalf("stopped at step %d, want %d", m.Info.Steps, at)
+		}
+	}
+	r, first := resuming(r)
+	resumed := trained(t, r.problem, &r.settings)
+	if *first != 0 || !sameWeights(whole, resumed) || !reflect.DeepEqual(whole.Info.History, resumed.Info.History) {
+		t.Errorf("went on from step %d to other weights or another history", *first)
+	}
+}
+
+// scaled keeps its setting in a closure, where no printing would find it.
+type scaled struct{ gain func() float64 }
+
+func (scaled) Name() string { return "scaled" }
+
+func (e scaled) Build(g *graph.Graph, x *graph.Node, outputs int) *graph.Node {
+	return models.Output(g, models.Dense(g, "hidden", g.Scale(e.gain(), x), 4, "tanh"), outputs)
+}
+
+func correlated(c float64) bayes.Prior {
+	return must(bayes.NewGaussianPrior(nil, mat.NewSymDense(2, []float64{1, c, c, 1})))
+}
+
+// change makes a run differ in the one thing that a refusal must name.
+type change struct {
+	want  string
+	apply func(*bayes.Problem, *train.Settings)
+}
+
+var otherProblems = []change{
+	{"forward model", func(p *bayes.Problem, _ *train.Settings) { p.Forward = newAffine(2, 3, 2).Forward }},
+	{"correlation in the prior", func(p *bayes.Problem, _ *train.Settings) { p.Prior = correlated(0.6) }},
+	{"noise", func(p *bayes.Problem, _ *train.Settings) { p.Noise = newAffine(2, 3, 2).Noise }},
+	{"set of readings", func(_ *bayes.Problem, s *train.Settings) { s.Readings = []float64{1, 2, 3} }},
+}
+
+func wantRefusals(t *testing.T, p *bayes.Problem, s train.Settings, changes ...change) {
+	t.Helper()
+	for _, c := range slices.Concat(otherProblems, changes) {
+		p, s := *p, s
+		c.apply(&p, &s)
+		if _, err := train.Train(t.Context(), &p, &s); !errors.Is(err, fault.ErrInput) || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want an input error with %q", err, c.want)
+		}
+	}
+	trained(t, p, &s)
+}
+
+func TestACheckpointKnowsTheSettingsOfTheCallersCode(t *testing.T) {
+	p := newAffine(2, 3, 1).Problem
+	p.Prior = correlated(0.5)
+	s := train.Settings{
+		Train: problem.Train{Steps: 20, Simulations: 100}, SkipAccuracy: true,
+		Loss: losses.EUQ{Alpha: 0.6, Points: 4}, Encoder: scaled{func() float64 { return 1 }}, Solver: &graph.RMSProp{Rate: 1e-3},
+		Checkpoint: filepath.Join(t.TempDir(), "checkpoint"), Resume: true, Hooks: train.Hooks{Step: stopAt(3)},
+	}
+	trained(t, p, &s)
+	wantRefusals(t, p, s,
+		change{"alpha", func(_ *bayes.Problem, s *train.Settings) { s.Loss = losses.EUQ{Alpha: 0.7, Points: 4} }},
+		change{"loss's settings", func(_ *bayes.Problem, s *train.Settings) { s.Loss = losses.EUQ{Alpha: 0.6, Points: 4, Raw: true} }},
+		change{"encoder's settings", func(_ *bayes.Problem, s *train.Settings) { s.Encoder = scaled{func() float64 { return 2 }} }},
+		change{"another encoder;", func(_ *bayes.Problem, s *train.Settings) { s.Encoder = nil }},
+		change{"another solver;", func(_ *bayes.Problem, s *train.Settings) { s.Solver = nil }},
+		change{"another solver;", func(_ *bayes.Problem, s *train.Settings) { s.Solver = &graph.RMSProp{Rate: 1e-3, Momentum: 0.5} }},
+		change{"solver's rate", func(_ *bayes.Problem, s *train.Settings) { s.Solver = &graph.RMSProp{Rate: 1e-2} }},
+		change{"number of simulations", func(p *bayes.Problem, s *train.Settings) { s.Data = must(train.Prepare(t.Context(), p, s)) }},
+	)
+}
+
+func TestDataIsRefusedForWhatItWasNotPreparedFor(t *testing.T) {
+	p := newAffine(2, 3, 1).Problem
+	p.Prior = correlated(0.5)
+	s := train.Settings{Train: problem.Train{Steps: 20, Simulations: 100, Rank: 1}, SkipAccuracy: true}
+	s.Data = must(train.Prepare(t.Context(), p, &s))
+	s.Train.Rank, s.Seed = 0, 7
+	wantRefusals(t, p, s,
+		change{"train.head", func(_ *bayes.Problem, s *train.Settings) { s.Train.Head = "full" }},
+		change{"train.scaling", func(_ *bayes.Problem, s *train.Settings) { s.Train.Scaling = "unit" }},
+		change{"train.rank", func(_ *bayes.Problem, s *train.Settings) { s.Train.Rank = 2 }},
+		change{"train.simulations", func(_ *bayes.Problem, s *train.Settings) { s.Train.Simulations = 200 }},
+		change{"set of simulations", func(p *bayes.Problem, s *train.Settings) { s.Simulations = examples(p, 100, 1, false) }},
+		change{"from Prepare", func(_ *bayes.Problem, s *train.Settings) { s.Data = &train.Data{} }},
+	)
 }

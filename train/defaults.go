@@ -7,67 +7,64 @@ import (
 )
 
 const (
-	minPool      = 16
-	maxFullHead  = 1024
-	smallPool    = 5000
+	minPool      = 16   // fewer simulations cannot be split to train, hold out and calibrate
+	maxFullHead  = 1024 // parameters, up to which a D×D matrix is cheap
+	smallPool    = 5000 // simulations, up to which an encoder overfits them
 	maxRank      = 128
 	defaultDepth = 4
-	// fullRank is the number of parameters up to which every direction is kept.
-	fullRank = 16
+	fullRank     = 16   // parameters, up to which every direction is kept
+	poolValues   = 80e6 // parameter values that a default pool draws, which bounds its time
 )
 
 // defaultSimulations is the size of the pool. A loss that learns from true parameters overfits a small one.
-func (j *job) defaultSimulations() int {
+func (p *plan) defaultSimulations() int {
 	switch {
-	case j.problem.Costly():
+	case p.affords.capped:
 		return 4096
-	case j.needs.Truth && j.cheapDerivatives():
-		return min(max(80e6/j.d, 16384), 262144)
-	case j.usesNetworkDecoder() || j.needs.Truth:
+	case p.needs.Truth && p.affords.tangents:
+		return min(max(poolValues/p.d, 16384), 262144)
+	case p.usesNetworkDecoder() || p.needs.Truth:
 		return 16384
 	}
-	return min(max(j.recipe.Steps*4, 8192), max(80e6/j.d, 16384), 131072)
+	return min(max(p.recipe.Steps*4, 8192), max(poolValues/p.d, 16384), 131072)
 }
 
 // defaultSteps grows with dof, the number of directions in which readings outweigh the prior.
-func (j *job) defaultSteps(dof float64) int {
-	if j.needs.Truth && j.recipe.Simulations > 0 {
-		return min(max(j.recipe.Simulations/2, 6000), 8000)
+func (p *plan) defaultSteps(dof float64) int {
+	if p.needs.Truth && p.recipe.Simulations > 0 {
+		return min(max(p.recipe.Simulations/2, 6000), 8000)
 	}
-	if j.problem.IsAffine() {
+	if p.problem.IsAffine() {
 		return 4000
 	}
 	return 100 * int(min(max(6*dof, 20), 80))
 }
 
 // truncation is the relative error in the mean that the subspace may cause: less as the network gets more steps.
-func (j *job) truncation() float64 {
-	if j.problem.IsAffine() {
+func (p *plan) truncation() float64 {
+	if p.problem.IsAffine() {
 		return 1e-6
 	}
-	return 0.005 * math.Pow(1500/float64(max(j.recipe.Steps, 300)), 0.25)
+	return 0.005 * math.Pow(1500/float64(max(p.recipe.Steps, 300)), 0.25)
 }
 
 // chooseNetwork settles the encoder and the optimiser, once the subspace is known.
-func (j *job) chooseNetwork(data *Data) {
-	r := &j.recipe
-	r.Steps = cmp.Or(r.Steps, j.defaultSteps(data.space.dof()))
+func (p *plan) chooseNetwork(space subspace) {
+	r := &p.recipe
+	r.Steps = cmp.Or(r.Steps, p.defaultSteps(space.dof()))
 	if r.Hidden == nil {
 		r.Hidden = slices.Repeat([]int{defaultWidth(r.Steps)}, defaultDepth)
 	}
 	if r.DecoderHidden == nil {
 		r.DecoderHidden = slices.Repeat([]int{128}, 3)
 	}
-	if r.Init == "paper" {
-		r.Activation = cmp.Or(r.Activation, "relu")
-	}
-	r.Activation = cmp.Or(r.Activation, "silu")
+	r.Activation = cmp.Or(r.Activation, p.style.activation)
 	if r.Residual == nil {
 		r.Residual = new(false)
 	}
 	r.Batch = cmp.Or(r.Batch, 64)
-	r.Reuse = cmp.Or(r.Reuse, j.defaultReuse())
-	r.Rate = cmp.Or(r.Rate, j.defaultRate())
+	r.Reuse = cmp.Or(r.Reuse, p.defaultReuse())
+	r.Rate = cmp.Or(r.Rate, p.defaultRate())
 	r.DecoderSteps = cmp.Or(r.DecoderSteps, min(max(2*r.Simulations, 4000), 20000))
 }
 
@@ -77,8 +74,8 @@ func defaultWidth(steps int) int {
 }
 
 // defaultReuse lets a linearisation serve a few steps, over which its reading's estimate hardly moves.
-func (j *job) defaultReuse() int {
-	if j.needs.Tangent && j.Fixed == nil {
+func (p *plan) defaultReuse() int {
+	if p.needs.Tangent && p.Fixed == nil {
 		return 4
 	}
 	return 1
@@ -86,14 +83,11 @@ func (j *job) defaultReuse() int {
 
 // defaultRate needs nothing from the problem when gradients are balanced, as they then have one length whatever the
 // noise. Wide layers and long runs want smaller steps.
-func (j *job) defaultRate() float64 {
-	width := slices.Max(append([]int{64}, j.recipe.Hidden...))
-	rate := 2e-3 * math.Pow(64/float64(width), 0.5) * math.Pow(1500/float64(max(j.recipe.Steps, 1500)), 0.25)
-	if !j.needs.Balanced {
+func (p *plan) defaultRate() float64 {
+	width := slices.Max(append([]int{64}, p.recipe.Hidden...))
+	rate := 2e-3 * math.Pow(64/float64(width), 0.5) * math.Pow(1500/float64(max(p.recipe.Steps, 1500)), 0.25)
+	if !p.needs.Balanced {
 		rate /= 3
 	}
-	if j.recipe.Head == "full" { // a large triangular factor stays invertible only under tiny steps
-		rate *= min(1, math.Pow(10/float64(j.d), 1.5))
-	}
-	return rate
+	return rate * p.style.rateFactor
 }

@@ -1,20 +1,23 @@
 package train
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
-	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/numeric/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
-const maxComponents = 128
+const (
+	maxComponents = 128
+	heavyReach    = 4    // interquartile ranges, which is 5.4 sds of a Gaussian
+	signalTrace   = 1e-5 // of the noise's variance
+)
 
 // scaling maps whitened readings to a network's features, and back.
 type scaling struct {
@@ -26,15 +29,15 @@ type components struct {
 	centre    []float64 // O
 	axes      []float64 // K×O
 	variances []float64 // K, of the noise-free outputs
-	// middles and spreads are the medians and interquartile ranges of noisy readings along each axis.
-	middles, spreads []float64
+	// middles and widths are the medians and interquartile ranges of noisy readings along each axis.
+	middles, widths []float64
 	// heavyTails is true if readings lie much farther out than Gaussian ones would. Only then is asinh worth the bend
 	// that it puts in a linear relation.
 	heavyTails bool
 }
 
 // principalComponents fits to noise-free rows. It shrinks the farthest, or a few of them would set every axis.
-func principalComponents(clean pairs, seed uint64) (components, error) {
+func principalComponents(clean, noisy pairs, seed uint64) (components, error) {
 	o := len(clean.w) / clean.n
 	c := components{}
 	c.centre, _ = quartiles(clean.w, o)
@@ -44,7 +47,7 @@ func principalComponents(clean pairs, seed uint64) (components, error) {
 		floats.Sub(row, c.centre)
 		lengths[i] = floats.Norm(row, 2)
 	}
-	far := quantile(slices.Clone(lengths), 0.75)
+	far := summary.Quantile(slices.Clone(lengths), 0.75)
 	for i, length := range lengths {
 		if length > far && far > 0 {
 			floats.Scale(far/length, rows[i*o:][:o])
@@ -64,20 +67,20 @@ func principalComponents(clean pairs, seed uint64) (components, error) {
 	floats.Scale(1/float64(clean.n), c.variances)
 
 	along := make([]float64, clean.n*k)
-	simd.Dgemm(false, true, clean.n, k, o, 1, clean.noisy(seed, "spreads").w, o, c.axes, o, 0, along, k)
-	c.middles, c.spreads = quartiles(along, k)
+	matrix.Of(along, k).Mul(matrix.Of(noisy.w, o), matrix.Of(c.axes, o).T())
+	c.middles, c.widths = quartiles(along, k)
 	reaches := make([]float64, clean.n)
 	for i, v := range along {
-		reaches[i/k] = max(reaches[i/k], math.Abs(v-c.middles[i%k])/c.spreads[i%k])
+		reaches[i/k] = max(reaches[i/k], math.Abs(v-c.middles[i%k])/c.widths[i%k])
 	}
-	c.heavyTails = quantile(reaches, 0.99) > 4 // which is 5.4 sds of a Gaussian
+	c.heavyTails = summary.Quantile(reaches, 0.99) > heavyReach
 	return c, nil
 }
 
 // informative returns the number of components that hold more than a trace of signal beside the noise.
 func (c components) informative() int {
 	k := len(c.variances)
-	for k > 1 && c.variances[k-1] < 1e-5 {
+	for k > 1 && c.variances[k-1] < signalTrace {
 		k--
 	}
 	return k
@@ -91,67 +94,26 @@ func (c components) robust(k int, asinh bool) scaling {
 		infer.Input{Matrix: make([]float64, k*o), Shift: slices.Clone(c.centre), Asinh: asinh},
 	}
 	for i := range k {
-		axis, spread := c.axes[i*o:][:o], c.spreads[i]
+		axis, width := c.axes[i*o:][:o], c.widths[i]
 		for sensor, v := range axis {
-			s.forward.Matrix[sensor*k+i], s.back.Matrix[i*o+sensor] = v/spread, v*spread
+			s.forward.Matrix[sensor*k+i], s.back.Matrix[i*o+sensor] = v/width, v*width
 		}
-		s.forward.Shift[i] = -c.middles[i] / spread
+		s.forward.Shift[i] = -c.middles[i] / width
 		floats.AddScaled(s.back.Shift, c.middles[i]-floats.Dot(axis, c.centre), axis)
 	}
 	return s
 }
 
-// unitScaling takes each sensor to [0, 1] over the given whitened rows, as the paper does.
-func unitScaling(noise *bayes.Noise, rows pairs) (scaling, error) {
-	o := noise.Dim()
-	whiten, colour, err := noiseRoots(noise)
-	if err != nil {
-		return scaling{}, err
-	}
-	natural := make([]float64, len(rows.w))
-	simd.Dgemm(false, false, rows.n, o, o, 1, rows.w, o, colour, o, 0, natural, o)
-	low, span := ranges(natural, o)
-	s := scaling{
-		infer.Input{Matrix: colour, Shift: make([]float64, o)},
-		infer.Input{Matrix: whiten, Shift: make([]float64, o)},
-	}
-	for i := range o {
-		floats.Div(colour[i*o:][:o], span)
-		s.forward.Shift[i] = -low[i] / span[i]
-		floats.AddScaled(s.back.Shift, low[i], whiten[i*o:][:o])
-		floats.Scale(span[i], whiten[i*o:][:o])
-	}
-	return s, nil
-}
-
-// ranges returns the least value and the extent of each column; a constant column has extent 1.
-func ranges(rows []float64, width int) (low, span []float64) {
-	low, span = slices.Clone(rows[:width]), slices.Clone(rows[:width])
-	for i, v := range rows {
-		low[i%width], span[i%width] = min(low[i%width], v), max(span[i%width], v)
-	}
-	for i, high := range span {
-		span[i] = cmp.Or(high-low[i], 1)
-	}
-	return low, span
-}
-
 // quartiles returns the median and the interquartile range of each column.
-func quartiles(rows []float64, width int) (medians, spreads []float64) {
-	medians, spreads = make([]float64, width), make([]float64, width)
-	column := make([]float64, len(rows)/width)
-	for k := range width {
+func quartiles(rows []float64, columns int) (medians, widths []float64) {
+	medians, widths = make([]float64, columns), make([]float64, columns)
+	column := make([]float64, len(rows)/columns)
+	for k := range columns {
 		for i := range column {
-			column[i] = rows[i*width+k]
+			column[i] = rows[i*columns+k]
 		}
-		medians[k] = quantile(column, 0.5)
-		spreads[k] = quantile(column, 0.75) - quantile(column, 0.25)
+		medians[k] = summary.Quantile(column, 0.5)
+		widths[k] = summary.Quantile(column, 0.75) - summary.Quantile(column, 0.25)
 	}
-	return medians, spreads
-}
-
-// quantile sorts values, and returns the least of them that is not below a share p of them all.
-func quantile(values []float64, p float64) float64 {
-	slices.Sort(values)
-	return values[max(int(math.Ceil(p*float64(len(values))))-1, 0)]
+	return medians, widths
 }

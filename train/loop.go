@@ -11,6 +11,7 @@ import (
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
@@ -25,8 +26,8 @@ type loop struct {
 
 	round   func(ctx context.Context, i int) (*table, error)
 	heldOut func(ctx context.Context) (*table, error)
-	// stateless is true if a round does not depend on the weights, so that a checkpoint may fall inside one.
-	stateless bool
+	// anchor holds the weights at the round's start, if the round depends on them and there is a checkpoint.
+	anchor map[string][]float64
 
 	batch, steps, stepsPerRound, stepsPerCheck int
 	rate                                       float64              // the schedule's peak; 0 leaves the solver alone
@@ -39,10 +40,11 @@ type loop struct {
 
 // progress is the state of a loop besides its weights and its solver.
 type progress struct {
-	Step    int  `json:"step"`
-	Skipped int  `json:"skipped"`
-	Streak  int  `json:"streak"` // of skipped steps
-	Stopped bool `json:"stopped"`
+	Step     int  `json:"step"`
+	Skipped  int  `json:"skipped"`
+	Streak   int  `json:"streak"` // of skipped steps
+	Stopped  bool `json:"stopped"`
+	CheckDue bool `json:"check_due,omitzero"`
 	// LossSum and LossCount cover the steps since the last check.
 	LossSum   float64 `json:"loss_sum"`
 	LossCount int     `json:"loss_count"`
@@ -54,7 +56,7 @@ type progress struct {
 
 const (
 	warmUpSteps = 100
-	maxStreak   = 50
+	maxStreak   = 50 // of skipped steps, after which none will be finite
 	saveEvery   = 5 * time.Second
 )
 
@@ -71,13 +73,17 @@ func schedule(step, steps int) float64 {
 
 func (l *loop) run(ctx context.Context) error {
 	due := time.Now().Add(saveEvery)
-	for l.Step < l.steps && !l.Stopped {
-		err := l.runRound(ctx)
+	for (l.Step < l.steps || l.CheckDue) && !l.Stopped {
+		next := l.runRound
+		if l.CheckDue {
+			next = l.check
+		}
+		err := next(ctx)
 		paused := errors.Is(err, ErrStop)
 		if err != nil && !paused && ctx.Err() == nil {
 			return err
 		}
-		if start := time.Now(); l.save != nil && (start.After(due) || paused || ctx.Err() != nil) && l.resumable() {
+		if start := time.Now(); l.save != nil && (start.After(due) || paused || ctx.Err() != nil) {
 			if err := l.save(); err != nil {
 				return fmt.Errorf("saving the checkpoint: %w", err)
 			}
@@ -91,21 +97,29 @@ func (l *loop) run(ctx context.Context) error {
 	if l.Skipped > l.Step/2 {
 		return fmt.Errorf("%w: %d of %d steps were not finite; try a lower train.rate", ErrDiverged, l.Skipped, l.Step)
 	}
-	if l.best != nil && len(l.History) > 0 {
-		for name, a := range l.weights.Arrays() {
-			copy(a.Data, l.best[name])
-		}
+	if len(l.History) > 0 {
+		l.restore(l.best)
 	}
 	l.hooks.progress(l.stage, l.steps, l.steps)
 	return nil
 }
 
-func (l *loop) resumable() bool { return l.stateless || l.Step%l.stepsPerRound == 0 }
+// samples returns the present round's table. Within a round, as on resuming, it is made with the anchor's weights.
+func (l *loop) samples(ctx context.Context) (*table, error) {
+	if l.Step%l.stepsPerRound == 0 {
+		l.keep(l.anchor)
+	} else if l.anchor != nil {
+		present := map[string][]float64{}
+		l.keep(present)
+		l.restore(l.anchor)
+		defer l.restore(present)
+	}
+	return l.round(ctx, l.Step/l.stepsPerRound)
+}
 
-// runRound heeds the end of ctx only where the loop could resume.
 func (l *loop) runRound(ctx context.Context) error {
 	number := l.Step / l.stepsPerRound
-	t, err := l.round(ctx, number)
+	t, err := l.samples(ctx)
 	if err != nil {
 		return err
 	}
@@ -114,21 +128,10 @@ func (l *loop) runRound(ctx context.Context) error {
 		return fmt.Errorf("%w: the model fails at every estimate; try a lower train.rate", ErrDiverged)
 	}
 	order := shuffled(usable, l.stepsPerRound*l.batch, random.Stream(l.seed, l.stage, number))
-	if err := l.runSteps(ctx, t, order, min(l.steps, (number+1)*l.stepsPerRound)); err != nil {
-		return err
-	}
-	l.hooks.progress(l.stage, l.Step, l.steps)
-	if l.Step%l.stepsPerCheck != 0 && l.Step != l.steps {
-		return nil
-	}
-	return l.check(context.WithoutCancel(ctx))
-}
-
-func (l *loop) runSteps(ctx context.Context, t *table, order []int, end int) error {
 	team := l.newTeam()
 	defer team.Close()
-	for l.Step < end {
-		if l.stateless && ctx.Err() != nil {
+	for l.Step < min(l.steps, (number+1)*l.stepsPerRound) {
+		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 		if l.rate > 0 {
@@ -142,11 +145,13 @@ func (l *loop) runSteps(ctx context.Context, t *table, order []int, end int) err
 			return err
 		}
 	}
+	l.hooks.progress(l.stage, l.Step, l.steps)
 	return nil
 }
 
 func (l *loop) count(loss float64) error {
 	l.Step++
+	l.CheckDue = l.Step%l.stepsPerCheck == 0 || l.Step == l.steps
 	if math.IsNaN(loss) {
 		l.Skipped++
 		l.Streak++
@@ -191,15 +196,15 @@ func (l *loop) check(ctx context.Context) error {
 		return err
 	}
 	record := infer.Record{Step: l.Step, Train: l.LossSum / float64(l.LossCount), HeldOut: heldOut}
-	l.LossSum, l.LossCount = 0, 0
+	l.LossSum, l.LossCount, l.CheckDue = 0, 0, false
 	l.Stale++
-	finite := !notFinite(record.Train) && !notFinite(heldOut) && !notFinite(score)
-	if finite && (len(l.History) == 0 || score < l.Best) {
+	sound := finite.All(record.Train, heldOut, score)
+	if sound && (len(l.History) == 0 || score < l.Best) {
 		l.Best, l.Stale = score, 0
-		l.keepWeights()
+		l.keep(l.best)
 	}
 	l.Stopped = l.patience > 0 && l.Stale >= l.patience
-	if !finite {
+	if !sound {
 		return nil
 	}
 	l.History = append(l.History, record)
@@ -209,12 +214,18 @@ func (l *loop) check(ctx context.Context) error {
 	return l.hooks.Check(record, l.snapshot)
 }
 
-func (l *loop) keepWeights() {
-	if l.best == nil {
-		return
-	}
+// keep copies the weights to store, unless that is nil.
+func (l *loop) keep(store map[string][]float64) {
 	for name, a := range l.weights.Arrays() {
-		l.best[name] = append(l.best[name][:0], a.Data...)
+		if store != nil {
+			store[name] = append(store[name][:0], a.Data...)
+		}
+	}
+}
+
+func (l *loop) restore(store map[string][]float64) {
+	for name, a := range l.weights.Arrays() {
+		copy(a.Data, store[name])
 	}
 }
 

@@ -2,50 +2,155 @@ package train
 
 import (
 	"cmp"
-	"context"
-	"time"
 
+	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/losses"
+	"github.com/euqvae/euqvae/models"
+	"github.com/euqvae/euqvae/problem"
 )
 
-// planCostly announces a costly model's evaluations before the first of them, and holds them to their cap.
-func (j *job) planCostly() error {
-	if j.problem.Forward == nil || !j.problem.Costly() {
-		return nil
-	}
-	if j.usesModel() && !j.usesNetworkDecoder() {
-		return fault.Inputf(`train.decoder = "exact" would evaluate this costly model for every reading of every ` +
-			`step, beyond the cap that train.simulations sets; use "network"`)
-	}
-	if !j.makesPool() {
-		return nil
-	}
-	j.recipe.Simulations = cmp.Or(j.recipe.Simulations, j.defaultSimulations())
-	j.problem.Budget, j.spentBefore = j.problem.Budget.Within(j.recipe.Simulations), 0
-	return j.Hooks.plan(j.recipe.Simulations, 0)
+// plan is the caller's settings, resolved. Only the recipe's sizes wait for the subspace, or come from a checkpoint.
+type plan struct {
+	Settings
+	problem *bayes.Problem
+	d, o    int
+	recipe  problem.Train
+	style   style
+	affords affordances
+	loss    losses.Loss
+	needs   losses.Needs
+	// onlyReadings is true if the encoder sees measured readings and no simulated ones.
+	onlyReadings bool
+	ledger       ledger
 }
 
-// planCheap announces the evaluations of a model that is quick enough to time first.
-func (j *job) planCheap(ctx context.Context, space subspace) error {
-	if j.problem.Forward == nil || j.problem.Costly() || j.Hooks.Plan == nil {
+func newPlan(asked *bayes.Problem, s *Settings) (_ *plan, err error) {
+	s = cmp.Or(s, &Settings{})
+	if err := cmp.Or(asked.Validate(), s.Train.Validate()); err != nil {
+		return nil, err
+	}
+	p := &plan{Settings: *s, problem: new(*asked), recipe: s.Train, affords: affordancesOf(asked)}
+	p.problem.Budget = cmp.Or(asked.Budget, bayes.NewBudget(0))
+	p.ledger = ledger{budget: p.problem.Budget, before: p.problem.Budget.Spent()}
+	p.d, p.o = asked.Dims()
+	p.onlyReadings = len(s.Readings) > 0 && s.Train.Simulations == 0 && s.Train.Pool == ""
+	p.chooseMethod()
+	p.style, err = styleOf(s.Train, p.d)
+	if err := cmp.Or(p.checkMethod(), err, p.checkRows()); err != nil {
+		return nil, err
+	}
+	return p, p.choosePoolSize()
+}
+
+func (p *plan) makesPool() bool { return p.recipe.Pool == "" && p.Simulations == nil && p.Data == nil }
+
+// usesModel is true if the loss evaluates the forward model or a stand-in for it.
+func (p *plan) usesModel() bool { return p.needs.Tangent || p.needs.Decoder }
+
+func (p *plan) usesNetworkDecoder() bool {
+	return p.usesModel() && p.recipe.Decoder == "network" || p.enlargesPool()
+}
+
+// enlargesPool is true if a decoder network adds simulations of its own to a pool that the encoder would overfit.
+func (p *plan) enlargesPool() bool {
+	r := p.recipe
+	return p.needs.Truth && !p.usesModel() && r.Decoder == "network" && p.Fixed == nil && r.Simulations > 0 &&
+		r.Simulations <= smallPool
+}
+
+func (p *plan) chooseMethod() {
+	r := &p.recipe
+	asksForEUQ := r.Expectation != "" || r.Decoder != "" || r.Points != 0 || r.Alpha != 0 || len(p.Readings) > 0
+	if r.Loss == "" && !p.affords.tangents && !asksForEUQ {
+		r.Loss = "moments" // on black boxes it beats the decoder network: see docs/method.md
+	}
+	r.Loss = cmp.Or(r.Loss, "euq")
+	if r.Expectation == "sobol" || r.Expectation == "" && r.Points > 0 {
+		r.Expectation, r.Points = "sobol", cmp.Or(r.Points, 4096)
+	}
+	if !p.affords.tangents {
+		r.Decoder = cmp.Or(r.Decoder, "network")
+	}
+	p.loss = p.Loss
+	if p.loss == nil {
+		p.loss = map[string]losses.Loss{
+			"euq":     losses.EUQ{Alpha: r.Alpha, Points: r.Points},
+			"uqvae":   losses.UQVAE{Alpha: r.Alpha},
+			"moments": losses.Moments{},
+		}[r.Loss]
+	}
+	p.needs = p.loss.Needs()
+}
+
+func (p *plan) checkMethod() error {
+	r, forward := p.recipe, p.problem.Forward
+	exact := p.usesModel() && !p.usesNetworkDecoder()
+	for _, rule := range []struct {
+		broken  bool
+		message string
+	}{
+		{forward == nil && p.makesPool(),
+			"there is no forward model, and no table or pool of simulations"},
+		{r.Expectation == "exact" && (!p.problem.IsAffine() || r.Decoder == "network"),
+			`train.expectation = "exact" needs an affine model, a Gaussian prior and additive noise; use "linearised"`},
+		{r.Points > 0 && r.Expectation != "sobol", `train.points applies only to train.expectation = "sobol"`},
+		{exact && forward == nil, `train.decoder = "exact" needs a forward model; use "network"`},
+		{p.needs.Truth && len(p.Readings) > 0,
+			"the " + p.loss.Name() + ` loss needs true parameters, which train.readings lack; use train.loss = "euq"`},
+		{r.Rank > p.d, "train.rank cannot exceed the number of parameters"},
+		{(p.Fixed == nil) != (p.Test == nil), "a Fixed set and a Test set must be given together"},
+		{p.Resume && p.Checkpoint == "", "there is no checkpoint to resume from"},
+	} {
+		if rule.broken {
+			return fault.Inputf("%s", rule.message)
+		}
+	}
+	return nil
+}
+
+func (p *plan) checkRows() error {
+	for _, e := range []*Examples{p.Simulations, p.Fixed, p.Test} {
+		if e != nil && (len(e.Outputs) == 0 || len(e.Outputs)%p.o != 0 || len(e.Parameters) != len(e.Outputs)/p.o*p.d) {
+			return fault.Inputf("%d parameter values and %d outputs are not rows of %d and %d",
+				len(e.Parameters), len(e.Outputs), p.d, p.o)
+		}
+	}
+	if len(p.Readings)%p.o != 0 || !finite.All(p.Readings...) {
+		return fault.Inputf("the readings to train on must be whole rows of %d finite values", p.o)
+	}
+	return nil
+}
+
+func (p *plan) choosePoolSize() error {
+	r := &p.recipe
+	have := 0
+	switch {
+	case p.Data != nil:
+		r.Simulations = p.Data.total
 		return nil
+	case r.Pool != "":
+		var err error
+		if have, err = pool.Size(r.Pool); err != nil {
+			return err
+		}
+	case p.Simulations != nil:
+		have = len(p.Simulations.Outputs) / p.o
 	}
-	r, count := j.recipe, 0
-	if j.makesPool() {
-		count = r.Simulations
+	if have > 0 {
+		r.Simulations = min(have, cmp.Or(r.Simulations, have))
 	}
-	stepsPerRound := j.batchesPerRound() * r.Reuse
-	rounds := 1 + (r.Steps-1)/stepsPerRound
-	heldOut := solvedHeldOut * (1 + (r.Steps-1)/checkSpacing(r.Steps, stepsPerRound, wantedChecks))
-	var jacobians []float64
-	if exact := !j.usesNetworkDecoder() && !j.problem.IsAffine(); exact && j.needs.Tangent {
-		count += 2*chunk + rounds*j.batchesPerRound()*r.Batch + heldOut // two chunks choose the precision
-		jacobians = make([]float64, chunk*j.o*space.rank())
-	} else if exact && j.needs.Decoder {
-		count += (2*r.Steps*r.Batch + heldOut) * max(r.Points, 1)
+	if r.Simulations > 0 && r.Simulations < minPool {
+		return fault.Inputf("training needs at least %d simulations, not %d", minPool, r.Simulations)
 	}
-	linearise, start := j.problem.Restrict(space.directions, true), time.Now()
-	linearise(ctx, make([]float64, chunk*j.o), jacobians, make([]float64, chunk*space.rank()), make([]error, chunk))
-	j.spentBefore += chunk // so that the model's record does not depend on the hooks
-	return j.Hooks.plan(count, time.Since(start)/chunk)
+	return nil
+}
+
+func (p *plan) encoder() models.Encoder {
+	if p.Encoder != nil {
+		return p.Encoder
+	}
+	return p.style.network(p.recipe.Hidden, p.recipe.Activation, *p.recipe.Residual, 1e-4)
 }

@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -25,14 +27,16 @@ func (p pairs) rows(lo, hi int) pairs {
 	return pairs{hi - lo, p.w[lo*o : hi*o], p.truth[lo*r : hi*r]}
 }
 
-// noisy returns the pairs with standard normal noise on the outputs.
-func (p pairs) noisy(seed uint64, purpose string) pairs {
-	w := make([]float64, len(p.w))
-	random.Normal(w, random.Stream(seed, purpose, 0))
-	for i, clean := range p.w {
-		w[i] += clean
-	}
-	return pairs{p.n, w, p.truth}
+// read sets the rows of w to whitened readings of whitened, noise-free outputs. All of training's are made here.
+func (p *plan) read(w, clean []float64, rng *rand.Rand) {
+	p.problem.Noise.PerturbWhitened(w, clean, rng)
+}
+
+// readAll returns the pairs with a reading in place of each output.
+func (p *plan) readAll(clean pairs, purpose string) pairs {
+	w := make([]float64, len(clean.w))
+	p.read(w, clean.w, random.Stream(p.Seed, purpose, 0))
+	return pairs{clean.n, w, clean.truth}
 }
 
 // trials are readings in natural units, with their whitened true parameters if those are known.
@@ -53,13 +57,13 @@ type harvest struct {
 	rows          []int       // in the table that they came from, if any
 }
 
-func (j *job) newHarvest(space subspace, n int) (*harvest, error) {
-	if size := float64(n) * float64(j.o+space.rank()) * 8; size > 8<<30 {
+func (p preparer) newHarvest(space subspace, n int) (*harvest, error) {
+	if size := float64(n) * float64(p.o+space.rank()) * 8; size > 8<<30 {
 		return nil, fault.Inputf("a pool of %d simulations would take %.0f GiB of memory; the limit is 8", n, size/(1<<30))
 	}
 	return &harvest{
-		space: space, o: j.o, good: make([]bool, n), z: make([][]float64, min(n, maxTrials)),
-		clean: make([]float64, n*j.o), coords: make([]float64, n*space.rank()),
+		space: space, o: p.o, good: make([]bool, n), z: make([][]float64, min(n, maxTrials)),
+		clean: make([]float64, n*p.o), coords: make([]float64, n*space.rank()),
 	}, nil
 }
 
@@ -68,63 +72,61 @@ func (h *harvest) visit(index int, z, _, clean []float64) {
 	coords := h.coords[index*r:][:r]
 	h.space.project(coords, z)
 	copy(h.clean[index*h.o:], clean)
-	h.good[index] = !slices.ContainsFunc(coords, notFinite) && !slices.ContainsFunc(clean, notFinite)
+	h.good[index] = finite.All(coords...) && finite.All(clean...)
 	if index < len(h.z) {
 		h.z[index] = slices.Clone(z)
 	}
 }
 
 // simulations returns the pool, and gives data the trials that are made from its first rows.
-func (j *job) simulations(ctx context.Context, data *Data) (pairs, error) {
-	n := j.recipe.Simulations
-	if j.makesPool() && j.problem.Costly() {
-		n -= data.space.cost // the number caps all evaluations
+func (p preparer) simulations(ctx context.Context) (pairs, error) {
+	n := p.recipe.Simulations
+	if p.makesPool() && p.affords.capped {
+		n -= p.data.space.cost // the number caps all evaluations
 	}
-	h, err := j.newHarvest(data.space, n)
+	h, err := p.newHarvest(p.data.space, n)
 	if err != nil {
 		return pairs{}, err
 	}
 	var report pool.Report
-	if j.Simulations != nil && j.recipe.Pool == "" {
-		err = j.visitTable(h)
+	if p.Simulations != nil && p.recipe.Pool == "" {
+		err = p.visitTable(h)
 	} else {
-		report, err = j.visitPool(ctx, h)
+		report, err = p.visitPool(ctx, h)
 	}
 	if err != nil {
 		return pairs{}, err
 	}
 	if warning := report.Warning(); warning != "" {
-		j.Hooks.warn("%s", warning)
+		p.Hooks.warn("%s", warning)
 	}
-	return j.sift(data, h)
+	return p.sift(h)
 }
 
-func (j *job) makesPool() bool { return j.recipe.Pool == "" && j.Simulations == nil && j.Data == nil }
-
-func (j *job) visitPool(ctx context.Context, h *harvest) (pool.Report, error) {
-	o := pool.Options{N: len(h.good), Workers: j.Workers, Dir: j.recipe.Pool}
-	if j.Definition != nil {
-		o.Fingerprint, o.Revision = j.Definition.Fingerprint(), j.Definition.Revision()
+func (p preparer) visitPool(ctx context.Context, h *harvest) (pool.Report, error) {
+	o := pool.Options{N: len(h.good), Workers: p.Workers, Dir: p.recipe.Pool}
+	if p.Definition != nil {
+		o.Fingerprint, o.Revision = p.Definition.Fingerprint(), p.Definition.Revision()
 	}
-	if !j.makesPool() {
-		return pool.Gather(ctx, j.problem, o, h.visit)
+	if !p.makesPool() {
+		return pool.Gather(ctx, p.problem, o, h.visit)
 	}
 	// Not the seed itself, or readings from `euq simulate` would be those of training.
-	o.Seed = random.Stream(j.Seed, "training pool", 0).Uint64()
-	o.Progress = func(done, total int) { j.Hooks.progress("simulating", done, total) }
-	if !j.problem.Costly() {
-		return pool.Run(ctx, j.problem, o, h.visit)
+	o.Seed = random.Stream(p.Seed, "training pool", 0).Uint64()
+	o.Progress = func(done, total int) { p.Hooks.progress("simulating", done, total) }
+	if !p.affords.capped {
+		return pool.Run(ctx, p.problem, o, h.visit)
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	o.Dir, o.Plan = j.PoolDir, func(todo int, each time.Duration) {
-		if err := j.Hooks.plan(todo, each); err != nil {
+	o.Dir, o.Plan = p.PoolDir, func(todo int, each time.Duration) {
+		if err := p.Hooks.plan(todo, each); err != nil {
 			cancel(err)
 		}
 	}
-	report, err := pool.Run(ctx, j.problem, o, h.visit)
+	report, err := pool.Run(ctx, p.problem, o, h.visit)
 	if errors.Is(err, bayes.ErrBudget) && report.Good >= minPool {
-		j.Hooks.warn("the limit on evaluations, which counts retries, ended the pool at %d good simulations", report.Good)
+		p.Hooks.warn("the limit on evaluations, which counts retries, ended the pool at %d good simulations", report.Good)
 		return report, nil
 	}
 	if err != nil {
@@ -134,60 +136,60 @@ func (j *job) visitPool(ctx context.Context, h *harvest) (pool.Report, error) {
 }
 
 // visitTable takes the rows in a random order, since a table may be sorted and its first rows are held out.
-func (j *job) visitTable(h *harvest) error {
-	z, table, drawn := make([]float64, j.d), j.Simulations, newSpread(j.problem)
-	h.rows = random.Stream(j.Seed, "table", 0).Perm(len(table.Outputs) / j.o)[:len(h.good)]
+func (p preparer) visitTable(h *harvest) error {
+	z, table, seen := make([]float64, p.d), p.Simulations, newDrawn(p.problem)
+	h.rows = random.Stream(p.Seed, "table", 0).Perm(len(table.Outputs) / p.o)[:len(h.good)]
 	for index, row := range h.rows {
-		if err := j.problem.Whiten(z, table.Parameters[row*j.d:][:j.d]); err != nil {
+		if err := p.problem.Whiten(z, table.Parameters[row*p.d:][:p.d]); err != nil {
 			return fault.Inputf("simulation %d: %w", row+1, err)
 		}
-		h.visit(index, z, nil, table.Outputs[row*j.o:][:j.o])
-		drawn.add(z)
+		h.visit(index, z, nil, table.Outputs[row*p.o:][:p.o])
+		seen.add(z)
 	}
-	if warning := drawn.warning(); warning != "" {
-		j.Hooks.warn("%s", warning)
+	if warning := seen.warning(); warning != "" {
+		p.Hooks.warn("%s", warning)
 	}
 	return nil
 }
 
 // sift drops the simulations that cannot be used, and whitens the rest in place.
-func (j *job) sift(data *Data, h *harvest) (pairs, error) {
-	r, noise := h.space.rank(), j.problem.Noise
+func (p preparer) sift(h *harvest) (pairs, error) {
+	r, noise := h.space.rank(), p.problem.Noise
 	var indices []int
 	for index, good := range h.good {
 		if good {
-			copy(h.clean[len(indices)*j.o:], h.clean[index*j.o:][:j.o])
+			copy(h.clean[len(indices)*p.o:], h.clean[index*p.o:][:p.o])
 			indices = append(indices, index)
 		}
 	}
-	absurd := pool.Outliers(h.clean[:len(indices)*j.o], noise)
-	kept, held := 0, &data.trials
+	absurd := pool.Outliers(h.clean[:len(indices)*p.o], noise)
+	kept, held := 0, &p.data.trials
 	held.source = "held-out simulations"
-	clean, cause := make([]float64, j.o), errors.New("their outputs are absurd beside the rest")
+	clean, cause := make([]float64, p.o), errors.New("their outputs are absurd beside the rest")
 	for row, index := range indices {
 		if _, found := slices.BinarySearch(absurd, row); found {
 			continue
 		}
-		copy(clean, h.clean[row*j.o:])
-		if err := noise.WhitenOutput(h.clean[kept*j.o:][:j.o], clean); err != nil {
+		copy(clean, h.clean[row*p.o:])
+		if err := noise.WhitenOutput(h.clean[kept*p.o:][:p.o], clean); err != nil {
 			cause = err
 			continue
 		}
 		copy(h.coords[kept*r:], h.coords[index*r:][:r])
 		if h.rows != nil {
-			data.heldRows = append(data.heldRows, h.rows[index])
+			p.data.heldRows = append(p.data.heldRows, h.rows[index])
 		}
 		if kept++; index < len(h.z) {
-			y := make([]float64, j.o)
-			noise.Perturb(y, clean, random.Stream(j.Seed, "trial", index))
+			y := make([]float64, p.o)
+			noise.Perturb(y, clean, random.Stream(p.Seed, "trial", index))
 			held.y, held.z = append(held.y, y), append(held.z, h.z[index])
 		}
 	}
 	if dropped := len(indices) - kept; dropped > 0 {
-		j.Hooks.warn("%d of %d simulations were left out, which can bias the posterior: %v", dropped, len(indices), cause)
+		p.Hooks.warn("%d of %d simulations were left out, which can bias the posterior: %v", dropped, len(indices), cause)
 	}
 	if kept < minPool {
 		return pairs{}, fmt.Errorf("only %d simulations are usable, and training needs %d", kept, minPool)
 	}
-	return pairs{kept, h.clean[:kept*j.o], h.coords[:kept*r]}, nil
+	return pairs{kept, h.clean[:kept*p.o], h.coords[:kept*r]}, nil
 }

@@ -9,6 +9,7 @@ import (
 	"gorgonia.org/gorgonia"
 
 	"github.com/euqvae/euqvae/graph"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
@@ -36,10 +37,15 @@ type gradientPiece struct {
 	length         float64
 }
 
+const (
+	shardRows, maxShards = 48, 8 // each shard holds a gradient for every weight, so there are few
+	minSharded           = 16    // a smaller batch does not repay a second shard
+	pieceSize            = 4096
+)
+
 func newStepper(w *graph.Weights, losses objective, batch, workers int) (*stepper, error) {
-	// Each shard holds a gradient for every weight, so there are few. Their number depends on the batch alone.
-	count := min(max(batch/48, 2), 8)
-	if batch < 16 {
+	count := min(max(batch/shardRows, 2), maxShards) // never by the workers
+	if batch < minSharded {
 		count = 1
 	}
 	s := &stepper{errs: make([]error, count), bounds: []int{0}, workers: workers, judged: min(chunk, batch/count)}
@@ -56,8 +62,8 @@ func newStepper(w *graph.Weights, losses objective, batch, workers int) (*steppe
 	}
 	arrays := w.Arrays()
 	for k, name := range s.shards[0].Trained() {
-		for lo, n := 0, len(arrays[name].Data); lo < n; lo += 4096 {
-			s.pieces = append(s.pieces, gradientPiece{weight: k, lo: lo, hi: min(lo+4096, n)})
+		for lo, n := 0, len(arrays[name].Data); lo < n; lo += pieceSize {
+			s.pieces = append(s.pieces, gradientPiece{weight: k, lo: lo, hi: min(lo+pieceSize, n)})
 		}
 	}
 	s.judges = newPrograms(workers, w, func(g *graph.Graph) []*graph.Node { return []*graph.Node{losses(g, s.judged)} })
@@ -93,7 +99,7 @@ func (s *stepper) step(team *parallel.Team, t *table, rows []int) (float64, erro
 	for _, p := range s.pieces {
 		length += p.length
 	}
-	if notFinite(loss) || notFinite(length) {
+	if !finite.All(loss, length) {
 		return math.NaN(), nil
 	}
 	if s.parameters == nil {

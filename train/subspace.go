@@ -14,8 +14,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
-	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/numeric/sketch"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
@@ -42,9 +42,8 @@ func (s subspace) leading(r int) subspace {
 
 // project sets the rows of c to the coordinates of the rows of z.
 func (s subspace) project(c, z []float64) {
-	r := s.rank()
-	d := len(s.directions) / r
-	simd.Dgemm(false, true, len(c)/r, r, d, 1, z, d, s.directions, d, 0, c, r)
+	d := len(s.directions) / s.rank()
+	matrix.Of(c, s.rank()).Mul(matrix.Of(z, d), matrix.Of(s.directions, d).T())
 }
 
 // cheapRank is where the head, whose size grows as the square of the rank, comes to outweigh the rest of a step.
@@ -75,15 +74,15 @@ func (s subspace) rankFor(prior bayes.Prior, share float64) int {
 const drawsAtOnce = 8
 
 // informedSubspace returns the leading eigenvectors of the mean of Jᵀ(JJᵀ + I)⁻¹J over draws from the prior.
-func (j *job) informedSubspace(ctx context.Context, draws int) (subspace, error) {
+func (p preparer) informedSubspace(ctx context.Context, draws int) (subspace, error) {
 	var sum *sketch.Sketch
 	var failure error
-	good, width := 0, max(min(5*j.o, 256), 2*j.recipe.Rank, 64)
+	good, width := 0, max(min(5*p.o, 256), 2*p.recipe.Rank, 64)
 	for first := 0; first < draws; first += drawsAtOnce {
 		n := min(drawsAtOnce, draws-first)
 		rows, projected, errs := make([][]float64, n), make([][]float64, n), make([]error, n)
-		err := parallel.For(ctx, j.Workers, n, func(_, i int) error {
-			if rows[i], errs[i] = j.informedRows(ctx, first+i); errs[i] == nil && sum != nil {
+		err := parallel.For(ctx, p.Workers, n, func(_, i int) error {
+			if rows[i], errs[i] = p.informedRows(ctx, first+i); errs[i] == nil && sum != nil {
 				projected[i] = sum.Project(rows[i])
 			}
 			return fatal(ctx, errs[i])
@@ -92,7 +91,7 @@ func (j *job) informedSubspace(ctx context.Context, draws int) (subspace, error)
 			return subspace{}, err
 		}
 		if sum == nil {
-			sum = j.startSketch(slices.Concat(rows...), width)
+			sum = p.startSketch(slices.Concat(rows...), width)
 		}
 		for i, err := range errs {
 			if err != nil {
@@ -111,45 +110,45 @@ func (j *job) informedSubspace(ctx context.Context, draws int) (subspace, error)
 	}
 	values, vectors, err := sum.Eigen()
 	if len(values) == 0 { // the outputs are constant, and any direction will do
-		values, vectors = []float64{0}, append([]float64{1}, make([]float64, j.d-1)...)
+		values, vectors = []float64{0}, append([]float64{1}, make([]float64, p.d-1)...)
 	}
 	for i, v := range values {
 		values[i] = min(max(v/float64(good), 0), 1)
 	}
-	return subspace{vectors, values, j.spent()}, err
+	return subspace{vectors, values, p.ledger.spent()}, err
 }
 
 // startSketch tests with random mixtures of the first rows, which already lie near the subspace.
-func (j *job) startSketch(rows []float64, width int) *sketch.Sketch {
-	rng, n := random.Stream(j.Seed, "sketch", 0), len(rows)/j.d
-	if n < width || width >= j.d {
-		return sketch.New(j.d, width, rng)
+func (p preparer) startSketch(rows []float64, width int) *sketch.Sketch {
+	rng, n := random.Stream(p.Seed, "sketch", 0), len(rows)/p.d
+	if n < width || width >= p.d {
+		return sketch.New(p.d, width, rng)
 	}
-	mix, test := make([]float64, width*n), make([]float64, width*j.d)
+	mix, test := make([]float64, width*n), make([]float64, width*p.d)
 	random.Normal(mix, rng)
 	random.Normal(test, rng)
 	// A trace of noise reaches the directions that these rows miss.
-	noise := 1e-2 * floats.Norm(rows, 2) / math.Sqrt(float64(j.d))
-	simd.Dgemm(false, false, width, j.d, n, 1, mix, n, rows, j.d, noise, test, j.d)
-	return sketch.Along(test, j.d)
+	noise := 1e-2 * floats.Norm(rows, 2) / math.Sqrt(float64(p.d))
+	matrix.Of(test, p.d).Update(noise, 1, matrix.Of(mix, n), matrix.Of(rows, p.d))
+	return sketch.Along(test, p.d)
 }
 
 // informedRows returns W with WᵀW = Jᵀ(JJᵀ + I)⁻¹J, at one draw from the prior.
-func (j *job) informedRows(ctx context.Context, draw int) ([]float64, error) {
-	z, jacobian := make([]float64, j.d), mat.NewDense(j.o, j.d, nil)
-	random.Normal(z, random.Stream(j.Seed, "subspace", draw))
-	if err := j.problem.Linearise(ctx, make([]float64, j.o), jacobian.RawMatrix().Data, z); err != nil {
+func (p preparer) informedRows(ctx context.Context, draw int) ([]float64, error) {
+	z, jacobian := make([]float64, p.d), mat.NewDense(p.o, p.d, nil)
+	random.Normal(z, random.Stream(p.Seed, "subspace", draw))
+	if err := p.problem.Linearise(ctx, make([]float64, p.o), jacobian.RawMatrix().Data, z); err != nil {
 		return nil, err
 	}
 	rows := jacobian.RawMatrix()
-	if j.o > j.d {
+	if p.o > p.d {
 		rows = triangularPart(rows)
 	}
 	n := rows.Rows
 	gram := blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: n, Data: make([]float64, n*n)}
-	simd.Dgemm(false, true, n, n, j.d, 1, rows.Data, j.d, rows.Data, j.d, 0, gram.Data, n)
+	matrix.Square(gram.Data, n).Mul(matrix.Of(rows.Data, p.d), matrix.Of(rows.Data, p.d).T())
 	for i := range n {
-		gram.Data[i*(n+1)] += 1 + 1e-14*gram.Data[i*(n+1)]
+		gram.Data[i*(n+1)] += 1 + 1e-14*gram.Data[i*(n+1)] // which rounding cannot swallow
 	}
 	root, ok := lapack64.Potrf(gram)
 	if !ok {

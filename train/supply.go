@@ -6,7 +6,6 @@ import (
 
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/numeric/random"
-	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
@@ -18,12 +17,14 @@ const (
 	solvedHeldOut = 128
 	// surrogateShare of the samples come from the decoder network, where it enlarges the pool.
 	surrogateShare = 0.8
+	// measuredShare of the samples, at least, are measured readings that join a pool, or a few would be lost in it.
+	measuredShare = 0.25
 )
 
 // supply makes the encoder's samples, a round at a time. A round depends only on its number and on the weights at
-// its start, so a checkpoint between rounds needs to keep none of it.
+// its start, so a checkpoint needs to keep none of it.
 type supply struct {
-	*job
+	*plan
 	data      *Data
 	input     infer.Input
 	tangents  *tangents  // nil unless the loss needs them
@@ -33,46 +34,45 @@ type supply struct {
 	current, unseen *table
 }
 
-func (j *job) newSupply(data *Data, input infer.Input, t *tangents) *supply {
+func (p *plan) newSupply(data *Data, input infer.Input, head infer.Head, t *tangents) *supply {
 	r := data.space.rank()
-	widths := map[string]int{inFeatures: input.Features(), inReadings: j.o}
-	if j.needs.Truth {
+	widths := map[string]int{inFeatures: input.Features(), inReadings: p.o}
+	if p.needs.Truth {
 		widths[inTruth] = r
 	}
-	if j.needs.Draw {
+	if p.needs.Draw {
 		widths[inDraw] = r
 	}
 	held := data.heldOut.n
-	if j.needs.Tangent {
-		widths[inTarget], widths[inJacobian] = j.o, j.o*r
+	if p.needs.Tangent {
+		widths[inTarget], widths[inJacobian] = p.o, p.o*r
 	}
 	if t != nil && t.encoders != nil {
 		widths[modeCost] = 1
 	}
-	if j.needs.Tangent && j.needs.Balanced && j.recipe.Head != "full" {
+	if p.needs.Tangent && p.needs.Balanced && head.Matrix == nil {
 		widths[inMetric] = r * r
 	}
-	if j.usesModel() && j.Fixed == nil {
+	if p.usesModel() && p.Fixed == nil {
 		held = min(held, solvedHeldOut)
 	}
-	n := j.recipe.Batch * j.batchesPerRound()
-	s := &supply{job: j, data: data, input: input, tangents: t}
-	if s.epochs = j.Fixed != nil || j.onlyReadings && data.given.n <= n; s.epochs {
+	n := p.recipe.Batch * p.batchesPerRound()
+	s := &supply{plan: p, data: data, input: input, tangents: t}
+	if s.epochs = p.Fixed != nil || p.onlyReadings && data.given.n <= n; s.epochs {
 		n = data.given.n
 	}
 	s.current, s.unseen = newTable(n, widths), newTable(held, widths)
 	return s
 }
 
-func (j *job) batchesPerRound() int { return max(1, roundSize/j.recipe.Batch) }
+func (p *plan) batchesPerRound() int { return max(1, roundSize/p.recipe.Batch) }
 
 // round returns the samples of round i.
 func (s *supply) round(ctx context.Context, i int) (*table, error) {
 	data := s.data
-	// Measured readings that join a pool make at least a quarter of the samples, or a few would be lost in it.
 	share := 0.0
 	if data.given.n > 0 {
-		share = max(0.25, float64(data.given.n)/float64(data.given.n+data.pool.n))
+		share = max(measuredShare, float64(data.given.n)/float64(data.given.n+data.pool.n))
 	}
 	return s.current, s.fill(ctx, s.current, "round", i, func(rows int, rng *rand.Rand) (_ picker, err error) {
 		var made pairs
@@ -117,8 +117,7 @@ func (s *supply) fill(ctx context.Context, t *table, purpose string, number int,
 			from, index, addNoise := pick(row)
 			sample, w := from.rows(index, index+1), t.rows(inReadings, row, row+1)
 			if addNoise {
-				random.Normal(w, rng)
-				simd.Axpy(1, sample.w, w)
+				s.read(w, sample.w, rng)
 			} else {
 				copy(w, sample.w)
 			}

@@ -13,19 +13,24 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/numeric/sketch"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
-// usualShare of the readings in training lie within the support's limits.
-const usualShare = 0.996
+const (
+	usualShare               = 0.996     // of the readings in training lie within the support's limits
+	insideMargin, restMargin = 1.02, 1.1 // allow for the chance in so far a quantile
+	ridge                    = 1e-4      // gives a little variance to the directions that a few rows do not span
+)
 
 // describe fits the support to one set of noisy readings, and takes its limits from another.
-func describe(noise *bayes.Noise, c components, fit, other pairs) (infer.Support, error) {
+func describe(noise *bayes.Noise, c components, sample, other pairs) (infer.Support, error) {
 	k, o := len(c.variances), len(c.centre)
 	s := infer.Support{Input: c.robust(k, true).forward, Axes: c.axes, Centre: c.centre}
-	features := make([]float64, fit.n*k)
-	s.Input.Apply(features, fit.w)
+	features := make([]float64, sample.n*k)
+	s.Input.Apply(features, sample.w)
 	var err error
 	if s.Standardise, err = standardiser(features, k); err != nil {
 		return s, err
@@ -34,7 +39,7 @@ func describe(noise *bayes.Noise, c components, fit, other pairs) (infer.Support
 	for i := range other.n {
 		inside[i], rest[i] = s.Distances(other.w[i*o:][:o])
 	}
-	s.Limit, s.RestLimit = max(1.02*quantile(inside, usualShare), 1), 1.1*quantile(rest, usualShare)
+	s.Limit, s.RestLimit = max(insideMargin*summary.Quantile(inside, usualShare), 1), restMargin*summary.Quantile(rest, usualShare)
 
 	loadings := slices.Clone(c.axes)
 	for i, v := range c.variances {
@@ -58,16 +63,15 @@ func standardiser(rows []float64, k int) (infer.Input, error) {
 	for row := range slices.Chunk(rows, k) {
 		floats.Sub(row, mean)
 	}
-	// The ridge gives a thin spread to the directions that a few rows do not span.
 	cov := blas64.Symmetric{Uplo: blas.Upper, N: k, Stride: k, Data: sketch.Identity(k)}
-	simd.Dgemm(true, false, k, k, n, 1/float64(n), rows, k, rows, k, 1e-4, cov.Data, k)
+	matrix.Square(cov.Data, k).Update(ridge, 1/float64(n), matrix.Of(rows, k).T(), matrix.Of(rows, k))
 	root, ok := lapack64.Potrf(cov)
 	if !ok {
 		return infer.Input{}, errors.New("the readings have no finite covariance")
 	}
 	m := infer.Input{Matrix: sketch.Identity(k), Shift: make([]float64, k)}
 	blas64.Trsm(blas.Left, blas.NoTrans, 1, root, blas64.General{Rows: k, Cols: k, Stride: k, Data: m.Matrix})
-	simd.Dgemm(false, false, 1, k, k, -1, mean, k, m.Matrix, k, 0, m.Shift, k)
+	matrix.Row(m.Shift).Update(0, -1, matrix.Row(mean), matrix.Square(m.Matrix, k))
 	return m, nil
 }
 
@@ -82,7 +86,7 @@ func coloured(noise *bayes.Noise, rows []float64) ([]float64, error) {
 	}
 	_, colour, err := noiseRoots(noise)
 	if err == nil {
-		simd.Dgemm(false, false, len(rows)/o, o, o, 1, rows, o, colour, o, 0, out, o)
+		matrix.Of(out, o).Mul(matrix.Of(rows, o), matrix.Square(colour, o))
 	}
 	return out, err
 }
@@ -98,8 +102,8 @@ func noiseRoots(noise *bayes.Noise) (whiten, colour []float64, err error) {
 		return nil, nil, err
 	}
 	var inverse mat.Dense
-	var rough mat.Condition // sensors in different units make a poor condition number, and no harm
-	if err := inverse.Inverse(mat.NewDense(o, o, whiten)); err != nil && !errors.As(err, &rough) {
+	var poor mat.Condition // sensors in different units make a poor condition number, and no harm
+	if err := inverse.Inverse(mat.NewDense(o, o, whiten)); err != nil && !errors.As(err, &poor) {
 		return nil, nil, err
 	}
 	return whiten, inverse.RawMatrix().Data, nil

@@ -9,7 +9,10 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/graph"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
@@ -58,11 +61,11 @@ func (t *tangents) fill(ctx context.Context, rows *table, worker, lo, hi int) er
 		if rows.failed[lo+i] = err != nil; err != nil && fatal(ctx, err) != nil {
 			return fatal(ctx, err)
 		}
+		residual, point := target[i*o:][:o], at[i*r:][:r]
 		if t.encoders != nil {
-			residual, point := target[i*o:][:o], at[i*r:][:r]
 			rows.columns[modeCost][lo+i] = simd.Dot(residual, residual) + simd.Dot(point, point)
 		}
-		simd.Dgemm(false, true, 1, o, r, 1, at[i*r:], r, jacobian[i*o*r:], r, 1, target[i*o:], o)
+		matrix.Row(residual).AddMul(1, matrix.Row(point), matrix.New(jacobian[i*o*r:], o, r).T())
 		if metric := rows.rows(inMetric, lo+i, lo+i+1); len(metric) > 0 {
 			metricOf(metric, jacobian[i*o*r:][:o*r], pivots)
 		}
@@ -81,14 +84,14 @@ func (t *tangents) means(dst, features []float64, worker int) error {
 		return err
 	}
 	copy(dst, p.Output(0))
-	r, half := t.r, make([]float64, t.r)
+	r, half := t.r, matrix.Row(make([]float64, t.r))
 	for at := 0; at < len(dst) && t.isProxy; at += r {
-		d, factor := dst[at:at+r], p.Output(1)[at*r:]
-		simd.Dgemm(false, false, 1, r, r, 1/(1+simd.Dot(d, d)), d, r, factor, r, 0, half, r)
-		simd.Dgemm(false, true, 1, r, r, 1, half, r, factor, r, 1, d, r)
+		d, factor := dst[at:at+r], matrix.Square(p.Output(1)[at*r:], r)
+		half.Update(0, 1/(1+simd.Dot(d, d)), matrix.Row(d), factor)
+		matrix.Row(d).AddMul(1, half, factor.T())
 	}
 	for i, v := range dst {
-		if dst[i] = min(max(v, -reach), reach); notFinite(v) {
+		if dst[i] = min(max(v, -reach), reach); !finite.Is(v) {
 			dst[i] = 0
 		}
 	}
@@ -97,23 +100,24 @@ func (t *tangents) means(dst, features []float64, worker int) error {
 
 // exactLinearisation restricts the forward model to the subspace. It works in float32 where that changes the outputs
 // of typical draws by far less than the noise.
-func (j *job) exactLinearisation(ctx context.Context, data *Data) (bayes.Linearisation, error) {
-	precise := j.problem.Restrict(data.space.directions, false)
-	if j.problem.IsAffine() {
-		return constant(ctx, precise, data.space.rank(), j.o)
+func (p *plan) exactLinearisation(ctx context.Context, data *Data) (bayes.Linearisation, error) {
+	precise := p.problem.Restrict(data.space.directions, false)
+	if p.problem.IsAffine() {
+		return constant(ctx, precise, data.space.rank(), p.o)
 	}
-	rough, draws := j.problem.Restrict(data.space.directions, true), data.pool.rows(0, min(data.pool.n, chunk))
+	single, draws := p.problem.Restrict(data.space.directions, true), data.pool.rows(0, min(data.pool.n, chunk))
 	want, got, errs := make([]float64, len(draws.w)), make([]float64, len(draws.w)), make([]error, draws.n)
 	precise(ctx, want, nil, draws.truth, errs)
-	rough(ctx, got, nil, draws.truth, errs)
+	single(ctx, got, nil, draws.truth, errs)
 	gaps := make([]float64, draws.n)
 	for i, err := range errs {
-		if gaps[i] = floats.Distance(want[i*j.o:][:j.o], got[i*j.o:][:j.o], 2); err != nil || notFinite(gaps[i]) {
+		if gaps[i] = floats.Distance(want[i*p.o:][:p.o], got[i*p.o:][:p.o], 2); err != nil || !finite.Is(gaps[i]) {
 			gaps[i] = 1
 		}
 	}
-	if quantile(gaps, 0.75) < 0.05 {
-		return rough, ctx.Err()
+	const harmless = 0.05 // in noise sds
+	if summary.Quantile(gaps, 0.75) < harmless {
+		return single, ctx.Err()
 	}
 	return precise, ctx.Err()
 }

@@ -12,8 +12,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
-	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
 // Sketch holds Ω·A for A = Σ xxᵀ and a test matrix Ω of a few rows.
@@ -62,15 +63,14 @@ func (s *Sketch) Project(rows []float64) []float64 {
 	if s.test == nil {
 		return rows
 	}
-	n := len(rows) / s.dim
-	projected := make([]float64, n*s.width)
-	simd.Dgemm(false, true, n, s.width, s.dim, 1, rows, s.dim, s.test, s.dim, 0, projected, s.width)
+	projected := make([]float64, len(rows)/s.dim*s.width)
+	matrix.Of(projected, s.width).Mul(matrix.Of(rows, s.dim), matrix.Of(s.test, s.dim).T())
 	return projected
 }
 
 // Add adds the outer product of each row.
 func (s *Sketch) Add(rows, projected []float64) {
-	simd.Dgemm(true, false, s.width, s.dim, len(rows)/s.dim, 1, projected, s.width, rows, s.dim, 1, s.product, s.dim)
+	matrix.Of(s.product, s.dim).AddMul(1, matrix.Of(projected, s.width).T(), matrix.Of(rows, s.dim))
 }
 
 // Eigen returns eigenvalues, largest first, and their eigenvectors as rows. A narrow sketch leaves out those that are
@@ -86,7 +86,7 @@ func (s *Sketch) Eigen() (values, vectors []float64, err error) {
 	}
 	k := len(b) / s.dim
 	gram := make([]float64, k*k)
-	simd.Dgemm(false, true, k, k, s.dim, 1, b, s.dim, b, s.dim, 0, gram, k)
+	matrix.Square(gram, k).Mul(matrix.Of(b, s.dim), matrix.Of(b, s.dim).T())
 	if values, vectors, err = scaleRows(gram, b, s.dim); err != nil {
 		return nil, nil, err
 	}
@@ -101,12 +101,13 @@ func scaleRows(core, rows []float64, dim int) (values, scaled []float64, err err
 	if err != nil {
 		return nil, nil, err
 	}
+	const swamped = 1e-13 // of the largest eigenvalue
 	k := 0
-	for ; k < n && values[k] > 1e-13*values[0]; k++ {
+	for ; k < n && values[k] > swamped*values[0]; k++ {
 		floats.Scale(1/math.Sqrt(values[k]), q[k*n:][:n])
 	}
 	scaled = make([]float64, k*dim)
-	simd.Dgemm(false, false, k, dim, n, 1, q, n, rows, dim, 0, scaled, dim)
+	matrix.Of(scaled, dim).Mul(matrix.New(q, k, n), matrix.Of(rows, dim))
 	return values[:k], scaled, nil
 }
 
@@ -114,9 +115,9 @@ func scaleRows(core, rows []float64, dim int) (values, scaled []float64, err err
 func orthonormalise(rows []float64, dim int) {
 	overlaps := make([]float64, len(rows)/dim)
 	for i := range overlaps {
-		row := rows[i*dim:][:dim]
-		simd.Dgemm(false, true, 1, i, dim, 1, row, dim, rows, dim, 0, overlaps, len(overlaps))
-		simd.Dgemm(false, false, 1, dim, i, -1, overlaps, len(overlaps), rows, dim, 1, row, dim)
+		row, earlier, overlap := rows[i*dim:][:dim], matrix.New(rows, i, dim), matrix.Row(overlaps[:i])
+		overlap.Mul(matrix.Row(row), earlier.T())
+		matrix.Row(row).AddMul(-1, overlap, earlier)
 		floats.Scale(1/floats.Norm(row, 2), row)
 	}
 }
@@ -124,7 +125,7 @@ func orthonormalise(rows []float64, dim int) {
 // Symmetric returns the eigenvalues of the symmetric n×n matrix a, largest first, and its eigenvectors as rows.
 func Symmetric(a []float64, n int) (values, vectors []float64, err error) {
 	var eigen mat.EigenSym
-	if size := floats.Norm(a, 1); math.IsNaN(size) || math.IsInf(size, 0) || !eigen.Factorize(mat.NewSymDense(n, a), true) {
+	if !finite.Is(floats.Norm(a, 1)) || !eigen.Factorize(mat.NewSymDense(n, a), true) {
 		return nil, nil, errors.New("an eigenproblem has no solution: its matrix is not finite")
 	}
 	var columns mat.Dense

@@ -3,29 +3,29 @@ package train
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 )
 
-// spread compares the parameters of given simulations with the prior. Training takes them for its draws, so a table
+// drawn compares the parameters of given simulations with the prior. Training takes them for its draws, so a table
 // from a sweep, or in other units, would give the posterior of another prior.
 //
 // It looks at each latent parameter, and not at whitened ones, in which a smooth prior magnifies a table's rounding.
-type spread struct {
+type drawn struct {
 	problem *bayes.Problem
 	n       float64
 	// sum and squares are of the distances from the prior's mean, in its sds.
 	sum, squares, latent []float64
 }
 
-func newSpread(p *bayes.Problem) *spread {
+func newDrawn(p *bayes.Problem) *drawn {
 	d, _ := p.Dims()
-	return &spread{problem: p, sum: make([]float64, d), squares: make([]float64, d), latent: make([]float64, d)}
+	return &drawn{problem: p, sum: make([]float64, d), squares: make([]float64, d), latent: make([]float64, d)}
 }
 
-func (s *spread) add(z []float64) {
-	if slices.ContainsFunc(z, notFinite) {
+func (s *drawn) add(z []float64) {
+	if !finite.All(z...) {
 		return
 	}
 	s.n++
@@ -38,7 +38,7 @@ func (s *spread) add(z []float64) {
 }
 
 // warning names the parameter that is furthest from the prior, if that is by enough to matter and beyond chance.
-func (s *spread) warning() (text string) {
+func (s *drawn) warning() (text string) {
 	const tolerance, chance = 0.2, 5 // in sds or the log of their ratio; in standard errors
 	names, _ := s.problem.Names()
 	worst := 1.0

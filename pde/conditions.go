@@ -1,8 +1,9 @@
 package pde
 
 import (
-	"math"
+	"cmp"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -37,67 +38,50 @@ type conditions struct {
 	fixed   []bool    // by node
 	value   []float64 // by node, where fixed
 	load    []float64 // by node
-	robin   []float64 // conductances of the edges, then of each node's link to the ground
+	robin   []float64 // by link
 	sensors []probe
 }
 
-func newConditions(spec HeatSpec, edges *edgeSet) (*conditions, error) {
+func newConditions(spec HeatSpec, s *simplices) (*conditions, error) {
 	if len(spec.Sensors) == 0 {
 		return nil, fault.Inputf("the heat model needs at least one sensor")
 	}
-	m := spec.Mesh
-	n := len(m.Nodes)
-	byEdge, err := edgeConditions(spec, edges)
-	if err != nil {
-		return nil, err
-	}
-	c := &conditions{level: typicalLevel(byEdge), fixed: make([]bool, n), value: make([]float64, n),
-		load: make([]float64, n), robin: make([]float64, len(edges.ends)+n)}
-	c.addBoundaries(m, edges, byEdge)
-	if err := c.addSources(spec); err != nil {
-		return nil, err
-	}
-	if c.sensors, err = m.locate("sensor", spec.Sensors); err != nil {
-		return nil, err
-	}
-	return c, c.checkAnchored(m, edges)
-}
-
-func edgeConditions(spec HeatSpec, edges *edgeSet) ([]Boundary, error) {
-	byEdge, owner := make([]Boundary, len(edges.ends)), map[int]string{}
 	for _, name := range sortedKeys(spec.Boundary) {
-		b := spec.Boundary[name]
-		list, known := spec.Mesh.Boundaries[name]
-		switch {
-		case !known:
-			return nil, unknownName("boundary", name, spec.Mesh.Boundaries)
-		case len(list) == 0:
-			return nil, fault.Inputf("boundary %q has no edges in the mesh", name)
-		case !finite(b.flux, b.coefficient, b.level):
+		facets, known := s.boundaries[name]
+		switch b := spec.Boundary[name]; {
+		case known && len(facets) == 0:
+			return nil, fault.Inputf("boundary %q has no %ss in the mesh", name, s.facetName)
+		case !finite.All(b.flux, b.coefficient, b.level):
 			return nil, fault.Inputf("the condition on boundary %q has a number that is not finite", name)
 		case b.coefficient < 0:
 			return nil, fault.Inputf("the Robin coefficient on boundary %q is negative: %v", name, b.coefficient)
 		}
-		for _, ends := range list {
-			e := edges.find(ends[0], ends[1])
-			if other, taken := owner[e]; taken && byEdge[e] != b {
-				return nil, fault.Inputf("boundaries %q and %q share the edge %s to %s but differ in condition",
-					other, name, point(spec.Mesh.Nodes[ends[0]]), point(spec.Mesh.Nodes[ends[1]]))
-			}
-			byEdge[e], owner[e] = b, name
-		}
 	}
-	return byEdge, nil
+	byFacet, err := assign("boundary", s.boundaries, len(s.inner), spec.Boundary)
+	if err != nil {
+		return nil, err
+	}
+	n := len(s.nodes)
+	c := &conditions{level: typicalLevel(byFacet), fixed: make([]bool, n), value: make([]float64, n),
+		load: make([]float64, n), robin: make([]float64, s.links())}
+	c.addBoundaries(s, byFacet)
+	if err := c.addSources(spec, s); err != nil {
+		return nil, err
+	}
+	if c.sensors, err = s.locate("sensor", lift(spec.Sensors...)); err != nil {
+		return nil, err
+	}
+	return c, s.checkAnchored(func(n int) bool { return c.fixed[n] || c.robin[s.ground(n)] > 0 })
 }
 
 // typicalLevel returns the mean of the fixed values or, without any, of the ambient ones.
-func typicalLevel(byEdge []Boundary) float64 {
+func typicalLevel(byFacet []*Boundary) float64 {
 	var value, count, ambient, weight float64
-	for _, b := range byEdge {
-		if b.fixed {
+	for _, b := range byFacet {
+		if b != nil && b.fixed {
 			count++
 			value += (b.level - value) / count
-		} else if b.coefficient > 0 {
+		} else if b != nil && b.coefficient > 0 {
 			weight += b.coefficient
 			ambient += b.coefficient / weight * (b.level - ambient)
 		}
@@ -108,14 +92,16 @@ func typicalLevel(byEdge []Boundary) float64 {
 	return ambient
 }
 
-func (c *conditions) addBoundaries(m *Mesh, edges *edgeSet, byEdge []Boundary) {
-	first, count := len(edges.ends), make([]float64, len(m.Nodes))
-	for e, b := range byEdge {
-		ends := edges.ends[e]
-		length := distance(m.Nodes[ends[0]], m.Nodes[ends[1]])
-		addEdgeMass(c.robin, e, first+ends[0], first+ends[1], b.coefficient*length)
-		for _, n := range ends {
-			c.load[n] += (b.flux + b.coefficient*(b.level-c.level)) * length / 2
+func (c *conditions) addBoundaries(s *simplices, byFacet []*Boundary) {
+	count := make([]float64, len(s.nodes))
+	for f, b := range byFacet {
+		if b == nil {
+			continue
+		}
+		size := s.facetSize(s.at(s.facet(f)))
+		s.addMass(c.robin, s.facet(f), b.coefficient*size)
+		addLoad(c.load, s.facet(f), (b.flux+b.coefficient*(b.level-c.level))*size)
+		for _, n := range s.facet(f) {
 			if b.fixed {
 				count[n]++
 				c.fixed[n] = true
@@ -125,30 +111,25 @@ func (c *conditions) addBoundaries(m *Mesh, edges *edgeSet, byEdge []Boundary) {
 	}
 }
 
-func (c *conditions) addSources(spec HeatSpec) error {
-	if !finite(spec.Source) {
+func (c *conditions) addSources(spec HeatSpec, s *simplices) error {
+	if !finite.Is(spec.Source) {
 		return fault.Inputf("the source is %v, which is not finite", spec.Source)
 	}
-	sources, err := spec.Mesh.triangleValues(spec.RegionSource)
+	sources, err := s.cellValues(spec.RegionSource)
 	if err != nil {
 		return err
 	}
-	for t, source := range sources {
-		if math.IsNaN(source) {
-			source = spec.Source
-		}
-		for _, n := range spec.Mesh.Triangles[t] {
-			c.load[n] += source * spec.Mesh.area(t) / 3
-		}
+	for i, source := range sources {
+		addLoad(c.load, s.cells[i], *cmp.Or(source, &spec.Source)*s.measure(i))
 	}
-	points := make([][2]float64, len(spec.Wells))
+	points := make([]point, len(spec.Wells))
 	for i, w := range spec.Wells {
-		if !finite(w.Rate) {
+		if !finite.Is(w.Rate) {
 			return fault.Inputf("the rate of well %d is %v, which is not finite", i+1, w.Rate)
 		}
-		points[i] = w.At
+		points[i] = point{w.At[0], w.At[1]}
 	}
-	probes, err := spec.Mesh.locate("well", points)
+	probes, err := s.locate("well", points)
 	for i, p := range probes {
 		for k, n := range p.nodes {
 			c.load[n] += spec.Wells[i].Rate * p.weights[k]
@@ -157,9 +138,9 @@ func (c *conditions) addSources(spec HeatSpec) error {
 	return err
 }
 
-// checkAnchored refuses a connected part of the mesh in which nothing sets the level of y.
-func (c *conditions) checkAnchored(m *Mesh, edges *edgeSet) error {
-	ground := len(m.Nodes)
+// checkAnchored refuses a connected part of the mesh in which no node sets the level of y.
+func (s *simplices) checkAnchored(anchored func(n int) bool) error {
+	ground := len(s.nodes)
 	parent := make([]int, ground+1)
 	for i := range parent {
 		parent[i] = i
@@ -170,12 +151,12 @@ func (c *conditions) checkAnchored(m *Mesh, edges *edgeSet) error {
 		}
 		return i
 	}
-	for _, ends := range edges.ends {
+	for _, ends := range s.edges.nodes {
 		parent[root(ends[1])] = root(ends[0])
 	}
 	anchors := 0
-	for n, fixed := range c.fixed {
-		if fixed || c.robin[len(edges.ends)+n] > 0 {
+	for n := range s.nodes {
+		if anchored(n) {
 			parent[root(n)] = root(ground)
 			anchors++
 		}
@@ -184,10 +165,10 @@ func (c *conditions) checkAnchored(m *Mesh, edges *edgeSet) error {
 		return fault.Inputf("no boundary has a fixed value or a Robin condition, " +
 			"so the heat equation has no unique solution")
 	}
-	for n, p := range m.Nodes {
+	for n, p := range s.nodes {
 		if root(n) != root(ground) {
 			return fault.Inputf("the part of the mesh round %s has no boundary with a fixed value or a Robin "+
-				"condition, so the heat equation has no unique solution there; is it joined to the rest?", point(p))
+				"condition, so the heat equation has no unique solution there; is it joined to the rest?", s.show(p))
 		}
 	}
 	return nil

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/numeric/sparse"
@@ -41,27 +42,28 @@ type HeatSpec struct {
 type Heat struct {
 	mesh    *Mesh
 	sensors [][2]float64
-	plan    *plan
+	plan    heatPlan
 	exact   *constants[float64]
 	// Pools of solvers: for one sample, and for a vector of them in each precision.
-	single, batch, rough sync.Pool
+	lone, batch, singles sync.Pool
 }
 
 // NewHeat checks the description and prepares the solver.
 func NewHeat(spec HeatSpec) (*Heat, error) {
-	edges, err := spec.Mesh.validEdges()
+	s, err := spec.Mesh.simplices()
 	if err != nil {
 		return nil, err
 	}
-	c, err := newConditions(spec, edges)
+	c, err := newConditions(spec, s)
 	if err != nil {
 		return nil, err
 	}
-	p := newPlan(spec.Mesh, edges, c)
+	p := heatPlan{plan: newPlan(s, c)}
+	p.fieldMap = newFieldMap(s, p.ordering)
 	h := &Heat{mesh: spec.Mesh, sensors: slices.Clone(spec.Sensors), plan: p, exact: newConstants[float64](p, 1, 1)}
-	h.single.New = func() any { return newSolver[float64](p, 1) }
+	h.lone.New = func() any { return newSolver[float64](p, 1) }
 	h.batch.New = func() any { return newSolver[float64](p, lanes.Width[float64]()) }
-	h.rough.New = func() any { return newSolver[float32](p, lanes.Width[float32]()) }
+	h.singles.New = func() any { return newSolver[float32](p, lanes.Width[float32]()) }
 	return h, nil
 }
 
@@ -110,7 +112,7 @@ func (h *Heat) Jacobian(ctx context.Context, dst, jac, u []float64) error {
 
 // Adjoint writes Jᵀ·weights into dst, for the Jacobian J at u.
 func (h *Heat) Adjoint(ctx context.Context, dst, u, weights []float64) error {
-	if len(weights) != len(h.sensors) || !finite(weights...) {
+	if len(weights) != len(h.sensors) || !finite.All(weights...) {
 		return fmt.Errorf("the heat model's adjoint needs %d finite weights", len(h.sensors))
 	}
 	return h.withSolution(ctx, u, h.plan.toState, func(v *solver[float64]) error {
@@ -163,8 +165,8 @@ func (h *Heat) withSolution(ctx context.Context, u []float64, sweeps sparse.Swee
 	if err := h.checkRange(u); err != nil {
 		return err
 	}
-	v := h.single.Get().(*solver[float64])
-	defer h.single.Put(v)
+	v := h.lone.Get().(*solver[float64])
+	defer h.lone.Put(v)
 	h.solve(v, u, sweeps)
 	return use(v)
 }
@@ -192,7 +194,7 @@ func (h *Heat) checkRange(u []float64) error {
 
 // solved fails if a result is not finite.
 func solved(x []float64) error {
-	if finite(simd.Dot(x, x)) || finite(x...) {
+	if finite.All(x...) {
 		return nil
 	}
 	return errExtreme

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
@@ -212,7 +213,7 @@ func TestWildFieldGivesAnErrorOrFiniteResults(t *testing.T) {
 		before := readings(t, h, u)
 		wild := floats.ScaleTo(slices.Clone(u), rapid.Float64Range(10, 200).Draw(t, "scale"), u)
 		y, jac := slices.Clone(before), make([]float64, len(before)*len(u))
-		if err := h.Jacobian(background, y, jac, wild); err == nil && !finite(slices.Concat(y, jac)...) {
+		if err := h.Jacobian(background, y, jac, wild); err == nil && !finite.All(slices.Concat(y, jac)...) {
 			t.Fatal("no error, but the results are not finite")
 		}
 		within(t, "readings afterwards", readings(t, h, u), before, 0)

@@ -5,13 +5,17 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
 	"github.com/euqvae/euqvae/internal/numeric/sparse"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
-// priorRows is the most rows that the prior solves for at once.
-const priorRows = 64
+const (
+	priorRows    = 64    // the most that the prior solves for at once
+	robinDivisor = 1.42  // of the boundary's term, as in hIPPYlib, after Daon and Stadler (2018)
+	widestScale  = 1e100 // of γδ or its inverse: the variance's products must stay within float64
+)
 
 // BiLaplacian is the Gaussian random field with covariance A⁻¹·M·A⁻¹, where A = γK + δM + (√(γδ)/1.42)·Mb. K is the
 // stiffness matrix, M the mass matrix and Mb that of the whole boundary, whose term keeps the variance from swelling
@@ -35,29 +39,33 @@ func BiLaplacianCoefficients(length, sd float64) (gamma, delta float64) {
 
 // NewBiLaplacian returns the prior on the nodes of a mesh. A nil mean is zero.
 func NewBiLaplacian(mesh *Mesh, mean []float64, gamma, delta float64) (*BiLaplacian, error) {
-	edges, err := mesh.validEdges()
+	s, err := mesh.simplices()
 	if err != nil {
 		return nil, err
 	}
-	n := len(mesh.Nodes)
+	return newBiLaplacian(s, mean, gamma, delta)
+}
+
+func newBiLaplacian(s *simplices, mean []float64, gamma, delta float64) (*BiLaplacian, error) {
+	n := len(s.nodes)
 	if mean == nil {
 		mean = make([]float64, n)
 	}
 	switch {
 	case len(mean) != n:
 		return nil, fault.Inputf("the prior mean has %d values, but the mesh has %d nodes", len(mean), n)
-	case !finite(mean...):
+	case !finite.All(mean...):
 		return nil, fault.Inputf("the prior mean has a value that is not finite")
-	case !(gamma > 0 && delta > 0 && finite(gamma, delta)):
+	case !(gamma > 0 && delta > 0 && finite.All(gamma, delta)):
 		return nil, fault.Inputf("the bi-Laplacian prior needs a positive gamma and delta, not %v and %v", gamma, delta)
 	}
-	links, a, mass := priorNetworks(mesh, edges, gamma, delta)
+	links, a, mass := priorNetworks(s, gamma, delta)
 	pattern := sparse.Analyse(n, links)
 	operator, massFactor := sparse.NewFactor[float64](pattern, 1), sparse.NewFactor[float64](pattern, 1)
 	operator.Factorise(lanes.Shared(a))
 	massFactor.Factorise(lanes.Shared(mass))
 	roots, ok := pattern.Roots(operator, massFactor)
-	if !ok || !(1e-100 < gamma*delta && gamma*delta < 1e100) {
+	if !ok || !(1/widestScale < gamma*delta && gamma*delta < widestScale) {
 		return nil, fault.Inputf("gamma %v and delta %v are too extreme to compute with", gamma, delta)
 	}
 	p := &BiLaplacian{mean: slices.Clone(mean), place: pattern.Place, operator: operator}
@@ -72,39 +80,30 @@ func NewBiLaplacian(mesh *Mesh, mean []float64, gamma, delta float64) (*BiLaplac
 	return p, nil
 }
 
-// priorNetworks returns A and M as conductances: minus the entry on each edge, then each node's row sum.
-func priorNetworks(mesh *Mesh, edges *edgeSet, gamma, delta float64) (links []sparse.Link, a, mass []float64) {
-	first := len(edges.ends)
-	a, mass = make([]float64, first+len(mesh.Nodes)), make([]float64, first+len(mesh.Nodes))
-	for t, corners := range mesh.Triangles {
-		area := mesh.area(t)
-		for k, w := range mesh.conductances(t) {
-			a[edges.sides[t][k]] += gamma * w
-			mass[edges.sides[t][k]] -= area / 12
-			mass[first+corners[k]] += area / 3
+// priorNetworks returns A and M as networks.
+func priorNetworks(s *simplices, gamma, delta float64) (links []sparse.Link, a, mass []float64) {
+	a, mass = make([]float64, s.links()), make([]float64, s.links())
+	for c, cell := range s.cells {
+		for e, w := range s.stiffness(c) {
+			a[e] += gamma * w
 		}
+		s.addMass(mass, cell, s.measure(c))
 	}
 	for i, m := range mass {
 		a[i] += delta * m
 	}
-	robin := math.Sqrt(gamma) * math.Sqrt(delta) / 1.42
-	for e, ends := range edges.ends {
-		links = append(links, sparse.Link{A: ends[0], B: ends[1], Index: e})
-		if !edges.shared[e] {
-			addEdgeMass(a, e, first+ends[0], first+ends[1], robin*distance(mesh.Nodes[ends[0]], mesh.Nodes[ends[1]]))
+	for f, inner := range s.inner {
+		if !inner {
+			s.addMass(a, s.facet(f), math.Sqrt(gamma)*math.Sqrt(delta)/robinDivisor*s.facetSize(s.at(s.facet(f))))
 		}
 	}
-	for i := range mesh.Nodes {
-		links = append(links, sparse.Link{A: i, B: sparse.Ground, Index: first + i})
+	for e, ends := range s.edges.nodes {
+		links = append(links, sparse.Link{A: ends[0], B: ends[1], Index: e})
+	}
+	for n := range s.nodes {
+		links = append(links, sparse.Link{A: n, B: sparse.Ground, Index: s.ground(n)})
 	}
 	return links, a, mass
-}
-
-// addEdgeMass adds weight·[⅓ ⅙; ⅙ ⅓] to the conductances of an edge and of its ends' links to the ground.
-func addEdgeMass(conductances []float64, edge, groundA, groundB int, weight float64) {
-	conductances[edge] -= weight / 6
-	conductances[groundA] += weight / 2
-	conductances[groundB] += weight / 2
 }
 
 // Mean returns the mean at each node. The caller must not change it.

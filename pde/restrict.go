@@ -1,6 +1,7 @@
 package pde
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -12,7 +13,7 @@ import (
 
 const (
 	columnsAtOnce = 8    // directions or sensors solved for together: as many as the kernels keep in registers
-	roughError    = 1e-3 // the most that float32 may be off, as a fraction of a reading's change along the directions
+	singleError   = 1e-3 // the most that float32 may be off, as a fraction of a reading's change along the directions
 )
 
 // Restrict returns the model on u = origin + Σ c[k]·directions[k]. It runs one sample a SIMD lane and never forms the
@@ -30,7 +31,7 @@ func (h *Heat) Restrict(origin, directions []float64, rough bool) bayes.Linearis
 	}
 	shift, unit := h.typicalScales(origin)
 	scaled := newConstants[float32](h.plan, math.Exp(shift), unit)
-	quick := newRestriction(h.plan, scaled, &h.rough, origin, directions, shift)
+	quick := newRestriction(h.plan, scaled, &h.singles, origin, directions, shift)
 	if !agreeAtOrigin(quick.linearise, exact, o, r) {
 		return exact
 	}
@@ -57,10 +58,7 @@ func (h *Heat) typicalScales(u []float64) (mean, unit float64) {
 	for n, y := range state {
 		mean, unit = mean+u[n]/float64(len(u)), max(unit, math.Abs(y-h.plan.level))
 	}
-	if unit == 0 {
-		unit = 1
-	}
-	return mean, unit
+	return mean, cmp.Or(unit, 1)
 }
 
 func agreeAtOrigin(a, b bayes.Linearisation, o, r int) bool {
@@ -78,7 +76,7 @@ func agreeAtOrigin(a, b bayes.Linearisation, o, r int) bool {
 		for k := i * r; k < (i+1)*r; k++ {
 			change, off = math.Hypot(change, jac[1][k]), math.Hypot(off, jac[0][k]-jac[1][k])
 		}
-		if change > 0 && math.Abs(off) > roughError*change { // a sensor on a fixed value does not change
+		if change > 0 && math.Abs(off) > singleError*change { // a sensor on a fixed value does not change
 			return false
 		}
 	}
@@ -96,7 +94,7 @@ type restriction[T lanes.Float] struct {
 	rows   []T // r×D
 }
 
-func newRestriction[T lanes.Float](p *plan, c *constants[T], solvers *sync.Pool, origin, directions []float64,
+func newRestriction[T lanes.Float](p heatPlan, c *constants[T], solvers *sync.Pool, origin, directions []float64,
 	shift float64) *restriction[T] {
 	d := len(p.place)
 	r := len(directions) / d
@@ -124,7 +122,7 @@ func newRestriction[T lanes.Float](p *plan, c *constants[T], solvers *sync.Pool,
 }
 
 // adjointsAreCheaper compares multiplications, of which a dense product does about two in the time of a sparse one.
-func (p *plan) adjointsAreCheaper(r int) bool {
+func (p heatPlan) adjointsAreCheaper(r int) bool {
 	tangent := p.tangent.Terms() + p.toTangents.Forward.Terms() + p.toTangents.Backward.Terms()
 	adjoint := p.gradient.Terms() + p.toAdjoints.Forward.Terms() + p.toAdjoints.Backward.Terms() + r*len(p.place)/2
 	return len(p.sensors)*adjoint < r*tangent

@@ -2,9 +2,20 @@ package pde
 
 import (
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/numeric/sparse"
 )
+
+// heatPlan is the equation with the map that sets its conductances.
+type heatPlan struct {
+	*plan
+	*fieldMap
+}
+
+// The largest contrasts at which derivatives count, in each precision. In a very good conductor y varies by less than
+// it can be stored, and that error reaches the derivatives as about ε² times the contrast.
+const doubleContrast, singleContrast = 1e24, 1e11
 
 // constants are a plan's numbers in one precision and one choice of units.
 type constants[T lanes.Float] struct {
@@ -13,7 +24,7 @@ type constants[T lanes.Float] struct {
 }
 
 // newConstants measures conductivity and y in the given units, which keeps float32 far from the ends of its range.
-func newConstants[T lanes.Float](p *plan, conductivity, unit float64) *constants[T] {
+func newConstants[T lanes.Float](p heatPlan, conductivity, unit float64) *constants[T] {
 	c := &constants[T]{unit: unit, fixed: make([]T, len(p.place)-p.free)}
 	for _, w := range p.shapes {
 		c.shapes = append(c.shapes, T(w))
@@ -38,7 +49,7 @@ func newConstants[T lanes.Float](p *plan, conductivity, unit float64) *constants
 
 // solver is the working memory for one sample, or for one a lane. It serves one goroutine at a time.
 type solver[T lanes.Float] struct {
-	*plan
+	heatPlan
 	c      *constants[T]
 	width  int
 	factor *sparse.Factor[T]
@@ -48,9 +59,9 @@ type solver[T lanes.Float] struct {
 	sensitivity, contrast, block, gradients, coordinates, out lanes.Array[T]
 }
 
-func newSolver[T lanes.Float](p *plan, width int) *solver[T] {
+func newSolver[T lanes.Float](p heatPlan, width int) *solver[T] {
 	return &solver[T]{
-		plan: p, width: width, factor: sparse.NewFactor[T](p.pattern, width),
+		heatPlan: p, width: width, factor: sparse.NewFactor[T](p.pattern, width),
 		s: lanes.NewArray[T](len(p.place), width), y: lanes.NewArray[T](len(p.place), width),
 		conductances: lanes.NewArray[T](len(p.robin)+1, width), readings: lanes.NewArray[T](len(p.sensors), width),
 	}
@@ -60,11 +71,11 @@ func newSolver[T lanes.Float](p *plan, width int) *solver[T] {
 func (v *solver[T]) solve(c *constants[T], sweeps sparse.Sweeps) {
 	v.c = c
 	exp(v.s.Data)
-	spread(v.conductances.Data, c.robin, v.width)
+	broadcast(v.conductances.Data, c.robin, v.width)
 	lanes.AddConductances(v.conductances, &v.sides, c.shapes, v.s)
 	v.factor.Factorise(v.conductances)
 	clear(v.y.Data[:v.free*v.width])
-	spread(v.y.Data[v.free*v.width:], c.fixed, v.width)
+	broadcast(v.y.Data[v.free*v.width:], c.fixed, v.width)
 	lanes.Multiply(v.y, &v.loading, lanes.Shared(c.load), v.conductances)
 	v.factor.Solve(v.y, sweeps)
 	lanes.Multiply(v.readings, &v.reading, lanes.Shared(c.weights), v.y)
@@ -79,12 +90,11 @@ func (v *solver[T]) differentiate() {
 	v.factor.Contrast(v.contrast)
 }
 
-// checkDerivatives fails a lane whose derivatives are not finite or may be mere rounding. In a very good conductor y
-// varies by less than it can be stored, and that error reaches the derivatives as about ε² times the contrast.
+// checkDerivatives fails a lane whose derivatives are not finite or may be mere rounding.
 func (v *solver[T]) checkDerivatives(derivatives []float64, lane int) error {
-	limit := 1e24
-	if _, rough := any(T(0)).(float32); rough {
-		limit = 1e11
+	limit := doubleContrast
+	if _, single := any(T(0)).(float32); single {
+		limit = singleContrast
 	}
 	if !(float64(v.contrast.Data[lane]) <= limit) {
 		return errExtreme
@@ -119,8 +129,8 @@ func (v *solver[T]) report(dst []float64, lane int) error {
 	return solved(dst[:len(v.sensors)])
 }
 
-// spread repeats each value across a row of dst. Most are zero.
-func spread[T lanes.Float](dst, values []T, width int) {
+// broadcast repeats each value across a row of dst. Most are zero.
+func broadcast[T lanes.Float](dst, values []T, width int) {
 	if width == 1 {
 		copy(dst, values)
 		return
@@ -148,6 +158,6 @@ func matMul[T lanes.Float](c, a, b []T, m, n, k int) {
 	case []float32:
 		simd.Sgemm(false, false, m, n, k, 1, any(a).([]float32), k, any(b).([]float32), n, 0, c, n)
 	case []float64:
-		simd.Dgemm(false, false, m, n, k, 1, any(a).([]float64), k, any(b).([]float64), n, 0, c, n)
+		matrix.New(c, m, n).Mul(matrix.New(any(a).([]float64), m, k), matrix.New(any(b).([]float64), k, n))
 	}
 }

@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
+
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 )
 
 // flatness is how far z may vary, as a share of the mesh's width, in a mesh that counts as plane.
@@ -80,7 +81,7 @@ func checkPlane(nodes []node) error {
 	low, high := nodes[0].at, nodes[0].at
 	for _, n := range nodes {
 		for k, v := range n.at {
-			if math.IsNaN(v) || math.IsInf(v, 0) {
+			if !finite.Is(v) {
 				return fmt.Errorf("node %d has the coordinate %v, which is not finite", n.tag, v)
 			}
 			low[k], high[k] = min(low[k], v), max(high[k], v)

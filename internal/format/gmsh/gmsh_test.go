@@ -31,6 +31,8 @@ $Nodes are below
 $EndComments
 `
 
+const pointType, lineType, triangleType = 15, 1, 2
+
 const square2 = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + squareNames + `$Nodes
 5
 40 0 1 2

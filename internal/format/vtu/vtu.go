@@ -33,8 +33,7 @@ func Write(w io.Writer, nodes [][2]float64, triangles [][3]int, fields []Field) 
 <UnstructuredGrid>
 <Piece NumberOfPoints="%d" NumberOfCells="%d">
 `, len(nodes), len(triangles))
-	writePoints(out, nodes)
-	writeCells(out, triangles)
+	writeMesh(out, nodes, triangles)
 	writeFields(out, fields)
 	fmt.Fprint(out, "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 	return out.Flush()
@@ -54,23 +53,19 @@ func check(nodes [][2]float64, triangles [][3]int, fields []Field) error {
 	return nil
 }
 
-func writePoints(out io.Writer, nodes [][2]float64) {
-	points := make([]float64, 0, 3*len(nodes))
+func writeMesh(out io.Writer, nodes [][2]float64, triangles [][3]int) {
+	var points []float64
 	for _, p := range nodes {
 		points = append(points, p[0], p[1], 0)
 	}
-	fmt.Fprintln(out, "<Points>")
-	writeArray(out, `type="Float64" Name="Points" NumberOfComponents="3"`, points)
-	fmt.Fprintln(out, "</Points>")
-}
-
-func writeCells(out io.Writer, triangles [][3]int) {
 	var corners, ends []int64
 	for _, t := range triangles {
 		corners = append(corners, int64(t[0]), int64(t[1]), int64(t[2]))
 		ends = append(ends, int64(len(corners)))
 	}
-	fmt.Fprintln(out, "<Cells>")
+	fmt.Fprintln(out, "<Points>")
+	writeArray(out, `type="Float64" Name="Points" NumberOfComponents="3"`, points)
+	fmt.Fprintln(out, "</Points>\n<Cells>")
 	writeArray(out, `type="Int64" Name="connectivity"`, corners)
 	writeArray(out, `type="Int64" Name="offsets"`, ends)
 	writeArray(out, `type="UInt8" Name="types"`, slices.Repeat([]uint8{vtkTriangle}, len(triangles)))

@@ -78,14 +78,8 @@ func addUpdate[T Float](work Array[T], code, allRows []uint32, entries, pivots [
 		for _, i := range rows {
 			p += w
 			sum := entries[at[0]+p] * t[0]
-			if sources > 1 {
-				sum += entries[at[1]+p] * t[1]
-			}
-			if sources > 2 {
-				sum += entries[at[2]+p] * t[2]
-			}
-			if sources > 3 {
-				sum += entries[at[3]+p] * t[3]
+			for q := 1; q < sources; q++ {
+				sum += entries[at[q]+p] * t[q]
 			}
 			work.Data[int(i)*w+l] += sum
 		}

@@ -63,7 +63,8 @@ func (g *quotientGraph) offer(i, degree, joined int) {
 	g.tickets++
 	g.v[i].ticket = g.tickets
 	fill := degree*(degree-1) - joined*(joined-1)
-	heap.Push(&g.queue, candidate{16 * fill / len(g.v[i].nodes), g.tickets, i})
+	const resolution = 16 // of the fill a node, which is scored in whole numbers
+	heap.Push(&g.queue, candidate{resolution * fill / len(g.v[i].nodes), g.tickets, i})
 }
 
 func (g *quotientGraph) eliminate(p int) {

@@ -1,13 +1,17 @@
 package sparse
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // SandwichDiagonal returns the diagonal of A⁻¹·M·A⁻¹, by place, for the conductances a of A and m of M. That matrix is
 // minus the derivative of (A + tM)⁻¹ at t = 0, which a tiny imaginary t gives to rounding error. Only the entries of
 // the inverse within the factor's pattern are needed, so the cost is that of a few factorisations.
 func (p *Pattern) SandwichDiagonal(a, m []float64) []float64 {
-	aScale, mScale := largest(a), largest(m)
-	const step = 1e-60
+	aScale, mScale := floats.Norm(a, math.Inf(1)), floats.Norm(m, math.Inf(1))
+	const step = 1e-60 // its square is far below rounding, and far above underflow
 	conductances := make([]complex128, len(a))
 	for i := range conductances {
 		conductances[i] = complex(a[i]/aScale, step*(m[i]/mScale))
@@ -19,13 +23,6 @@ func (p *Pattern) SandwichDiagonal(a, m []float64) []float64 {
 		result[j] = -imag(z) / step * (mScale / aScale) / aScale
 	}
 	return result
-}
-
-func largest(values []float64) (m float64) {
-	for _, v := range values {
-		m = max(m, math.Abs(v))
-	}
-	return m
 }
 
 func (p *Pattern) factoriseComplex(conductances []complex128) (entries, pivots []complex128) {

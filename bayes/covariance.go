@@ -1,6 +1,11 @@
 package bayes
 
-import "github.com/euqvae/euqvae/internal/numeric/simd"
+import (
+	"slices"
+
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
+	"github.com/euqvae/euqvae/internal/numeric/simd"
+)
 
 // latentVariance returns the diagonal of R·Σ·Rᵀ, where Σ is the covariance of z.
 func (g *Gaussian) latentVariance() []float64 {
@@ -29,26 +34,27 @@ func (sub subspace) variance(dst []float64, prior Prior) {
 		unit, row, along := s.take(d), s.take(d), s.take(k)
 		for i, whole := range prior.Variance() {
 			// Where the subspace holds nearly all of a value's variance, the difference is rounding: project instead.
-			if dst[i] = whole - dst[i]; dst[i] < 1e-9*whole {
+			const cancelled = 1e-9
+			if dst[i] = whole - dst[i]; dst[i] < cancelled*whole {
 				prior.RootT(row, unitRows(unit, i, d))
 				sub.remove(row, along, d)
 				dst[i] = sumSquares(row)
 			}
 		}
 	}
-	mul(scaled, sub.factor, modes, true, false, k, d, k)
+	matrix.Of(scaled, d).Mul(matrix.Square(sub.factor, k).T(), matrix.Of(modes, d))
 	addColumnSquares(dst, scaled)
 }
 
 // remove takes from each row its part in the subspace, whose coordinates it leaves in along.
 func (sub subspace) remove(rows, along []float64, d int) {
-	n := len(rows) / d
-	mul(along, rows, sub.basis, false, true, n, sub.k, d)
-	mulAdd(rows, 1, -1, along, sub.basis, false, false, n, d, sub.k)
+	coordinates, basis := matrix.New(along, len(rows)/d, sub.k), matrix.Of(sub.basis, d)
+	coordinates.Mul(matrix.Of(rows, d), basis.T())
+	matrix.Of(rows, d).AddMul(-1, coordinates, basis)
 }
 
 func addColumnSquares(dst, a []float64) {
-	for row := range rowsOf(a, len(dst)) {
+	for row := range slices.Chunk(a, len(dst)) {
 		simd.AddSquares(dst, row)
 	}
 }
@@ -89,8 +95,8 @@ func (g *Gaussian) latentCovariance(dst []float64, lo int) {
 	} else {
 		sub.remove(rows, half, d) // what rounding left in the subspace could outweigh a narrow posterior
 	}
-	mul(half, along, sub.factor, false, false, n, k, k)
-	mul(along, half, sub.factor, false, true, n, k, k)
-	mulAdd(rows, 1, 1, along, sub.basis, false, false, n, d, k)
+	matrix.New(half, n, k).Mul(matrix.New(along, n, k), matrix.Square(sub.factor, k))
+	matrix.New(along, n, k).Mul(matrix.New(half, n, k), matrix.Square(sub.factor, k).T())
+	matrix.Of(rows, d).AddMul(1, matrix.New(along, n, k), matrix.Of(sub.basis, d))
 	g.prior.Root(dst, rows)
 }

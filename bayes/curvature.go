@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
@@ -31,7 +33,11 @@ func (c *curvature) factorise(jac []float64) {
 	m := min(c.n, c.d)
 	c.lower = slices.Grow(c.lower[:0], m*m)[:m*m]
 	if c.size < stiffness {
-		mul(c.lower, jac, jac, !c.wide(), c.wide(), m, m, max(c.n, c.d))
+		if j := matrix.New(jac, c.n, c.d); c.wide() {
+			matrix.Square(c.lower, m).Mul(j, j.T())
+		} else {
+			matrix.Square(c.lower, m).Mul(j.T(), j)
+		}
 		for i := range m {
 			c.lower[i*m+i]++
 		}
@@ -78,12 +84,12 @@ func (c *curvature) solve(dst, a, b []float64) {
 	}
 	if c.wide() {
 		if b != nil {
-			mulAdd(weights, 1, -1, b, c.jac, false, true, 1, c.n, c.d)
+			addMatVec(weights, -1, c.jac, b)
 		}
 		solveLower(c.lower, weights)
 		solveLowerT(c.lower, weights)
 	}
-	mulAdd(dst, 1, 1, weights, c.jac, false, false, 1, c.d, c.n)
+	addMatTVec(dst, 1, c.jac, weights)
 	if !c.wide() {
 		solveLower(c.lower, dst)
 		solveLowerT(c.lower, dst)
@@ -96,10 +102,10 @@ func (c *curvature) solveStiff(dst, a []float64, s *scratch) {
 	pull, along, half := s.take(c.d), s.take(sub.k), s.take(sub.k)
 	sub.remove(dst, along, c.d)
 	matTVec(pull, c.jac, a)
-	mulAdd(along, 1, 1, pull, sub.basis, false, true, 1, sub.k, c.d)
+	addMatVec(along, 1, sub.basis, pull)
 	matTVec(half, sub.factor, along)
 	matVec(along, sub.factor, half)
-	mulAdd(dst, 1, 1, along, sub.basis, false, false, 1, c.d, sub.k)
+	addMatTVec(dst, 1, sub.basis, along)
 }
 
 // residualVariance returns aᵀ·(I + J·Jᵀ)⁻¹·a, the variance of the residuals at the mode along a. It overwrites a.
@@ -113,7 +119,7 @@ func (c *curvature) residualVariance(a []float64) float64 {
 	fitted := s.take(c.d)
 	matTVec(fitted, c.jac, a)
 	solveLower(c.lower, fitted)
-	return max(sumSquares(a)-sumSquares(fitted), 1e-10*sumSquares(a))
+	return max(sumSquares(a)-sumSquares(fitted), 1/stiffness*sumSquares(a))
 }
 
 // residualFreedom returns the trace of (I + J·Jᵀ)⁻¹: the number of sensors, less the effective number of parameters.
@@ -132,16 +138,17 @@ func (c *curvature) woodburyVariance(dst []float64, prior Prior) bool {
 	if !c.wide() || c.size >= stiffness {
 		return false
 	}
+	const rounding = 1e-11 // of the difference, over |J|², with five digits to spare
 	s := newScratch()
 	defer s.release()
 	inverse, gain, modes := s.take(c.n*c.n), s.take(c.n*c.d), s.take(c.n*c.d)
 	invertLower(inverse, c.lower, c.n)
-	mul(gain, inverse, c.jac, false, false, c.n, c.d, c.n)
+	matrix.Of(gain, c.d).Mul(matrix.Square(inverse, c.n), matrix.Of(c.jac, c.d))
 	prior.Root(modes, gain)
 	clear(dst)
 	addColumnSquares(dst, modes)
 	for i, whole := range prior.Variance() {
-		if dst[i] = whole - dst[i]; !(dst[i] > 1e-11*c.size*whole) {
+		if dst[i] = whole - dst[i]; !(dst[i] > rounding*c.size*whole) {
 			return false
 		}
 	}
@@ -161,7 +168,7 @@ func (c *curvature) subspace() subspace {
 			return subspace{}
 		}
 		stacked := make([]float64, (c.n+k)*k)
-		mul(stacked, c.jac, basis, false, true, c.n, k, c.d)
+		matrix.New(stacked, c.n, k).Mul(matrix.Of(c.jac, c.d), matrix.Of(basis, c.d).T())
 		lower = make([]float64, k*k)
 		factorStacked(lower, stacked, k)
 	} else {
@@ -175,15 +182,16 @@ func (c *curvature) subspace() subspace {
 
 // orthonormalRows returns a basis of the rows of a, by Gram-Schmidt done twice. Dependent rows add nothing.
 func orthonormalRows(a []float64, d int) []float64 {
+	const rounding, underflow = 1e-28, 1e-200 // squared lengths that mean nothing is left
 	done := subspace{basis: make([]float64, 0, len(a))}
 	along := make([]float64, len(a)/d)
-	for source := range rowsOf(a, d) {
+	for source := range slices.Chunk(a, d) {
 		grown := append(done.basis, source...)
 		row := rowAt(grown, done.k, d)
 		done.remove(row, along, d)
 		done.remove(row, along, d)
-		if left := simd.Dot(row, row); left > 1e-28*sumSquares(source) && left > 1e-200 {
-			scale(row, 1/math.Sqrt(left))
+		if left := simd.Dot(row, row); left > rounding*sumSquares(source) && left > underflow {
+			floats.Scale(1/math.Sqrt(left), row)
 			done.basis, done.k = grown, done.k+1
 		}
 	}

@@ -1,91 +1,50 @@
 package bayes
 
 import (
-	"iter"
 	"math"
 	"sync"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
-// rowsOf yields the rows of a flat matrix.
-func rowsOf(a []float64, cols int) iter.Seq[[]float64] {
-	return func(yield func([]float64) bool) {
-		for lo := 0; lo < len(a); lo += cols {
-			if !yield(a[lo : lo+cols]) {
-				return
-			}
-		}
-	}
-}
-
 func rowAt(a []float64, i, cols int) []float64 { return a[i*cols : (i+1)*cols] }
 
-// mul sets the m×n matrix dst to op(a)·op(b), whose inner size is k.
-func mul(dst, a, b []float64, transA, transB bool, m, n, k int) {
-	mulAdd(dst, 0, 1, a, b, transA, transB, m, n, k)
-}
-
-// mulAdd sets dst to beta·dst + alpha·op(a)·op(b). Beta is 0 or 1.
-func mulAdd(dst []float64, beta, alpha float64, a, b []float64, transA, transB bool, m, n, k int) {
-	if m == 0 || n == 0 || k == 0 {
-		if beta == 0 {
-			clear(dst[:m*n])
-		}
-		return
-	}
-	lda, ldb := k, n
-	if transA {
-		lda = m
-	}
-	if transB {
-		ldb = k
-	}
-	simd.Dgemm(transA, transB, m, n, k, alpha, a, lda, b, ldb, beta, dst, n)
-}
-
 // matVec sets dst to a·x.
-func matVec(dst, a, x []float64) { mul(dst, x, a, false, true, 1, len(dst), len(x)) }
+func matVec(dst, a, x []float64) {
+	matrix.Row(dst).Mul(matrix.Row(x), matrix.New(a, len(dst), len(x)).T())
+}
 
 // matTVec sets dst to aᵀ·x.
-func matTVec(dst, a, x []float64) { mul(dst, x, a, false, false, 1, len(dst), len(x)) }
+func matTVec(dst, a, x []float64) {
+	matrix.Row(dst).Mul(matrix.Row(x), matrix.New(a, len(x), len(dst)))
+}
+
+// addMatVec adds by·a·x to dst.
+func addMatVec(dst []float64, by float64, a, x []float64) {
+	matrix.Row(dst).AddMul(by, matrix.Row(x), matrix.New(a, len(dst), len(x)).T())
+}
+
+// addMatTVec adds by·aᵀ·x to dst.
+func addMatTVec(dst []float64, by float64, a, x []float64) {
+	matrix.Row(dst).AddMul(by, matrix.Row(x), matrix.New(a, len(x), len(dst)))
+}
 
 func sumSquares(x []float64) float64 { return simd.Dot(x, x) }
-
-func scale(x []float64, by float64) {
-	for i := range x {
-		x[i] *= by
-	}
-}
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
-
-// firstNonFinite returns the index of the first NaN or infinity in x, or -1.
-func firstNonFinite(x []float64) int {
-	if finite(sumSquares(x)) {
-		return -1
-	}
-	for i, v := range x {
-		if !finite(v) {
-			return i
-		}
-	}
-	return -1
-}
 
 // cholesky overwrites the symmetric n×n matrix a with its lower factor, reading the lower triangle only. It returns
 // the first row whose pivot is not above floor times its diagonal entry, or -1 if there is none.
 func cholesky(a []float64, n int, floor float64) int {
-	const panel = 64
+	const panel = 64 // columns, which stay in the cache together
+	whole := matrix.Square(a, n)
 	for lo := 0; lo < n; lo += panel {
 		hi := min(n, lo+panel)
 		var diagonal [panel]float64
 		for i := lo; i < hi; i++ {
 			diagonal[i-lo] = a[i*n+i]
 		}
-		if lo > 0 {
-			simd.Dgemm(false, true, n-lo, hi-lo, lo, -1, a[lo*n:], n, a[lo*n:], n, 1, a[lo*n+lo:], n)
-		}
+		whole.Block(lo, n, lo, hi).AddMul(-1, whole.Block(lo, n, 0, lo), whole.Block(lo, hi, 0, lo).T())
 		for i := lo; i < n; i++ {
 			row := rowAt(a, i, n)
 			for j := lo; j < min(i, hi); j++ {
@@ -93,7 +52,7 @@ func cholesky(a []float64, n int, floor float64) int {
 			}
 			if i < hi {
 				pivot := row[i] - sumSquares(row[lo:i])
-				if !(pivot > floor*diagonal[i-lo] && pivot > 0 && finite(pivot)) {
+				if !(pivot > floor*diagonal[i-lo] && pivot > 0 && finite.Is(pivot)) {
 					return i
 				}
 				row[i] = math.Sqrt(pivot)
@@ -126,9 +85,7 @@ func invertLower(dst, l []float64, n int) {
 	clear(dst)
 	for i := range n {
 		row := rowAt(dst, i, n)
-		if i > 0 {
-			simd.Dgemm(false, false, 1, i, i, -1/l[i*n+i], l[i*n:], n, dst, n, 0, row, n)
-		}
+		matrix.Row(row[:i]).Update(0, -1/l[i*n+i], matrix.Row(l[i*n:][:i]), matrix.Square(dst, n).Block(0, i, 0, i))
 		row[i] = 1 / l[i*n+i]
 	}
 }

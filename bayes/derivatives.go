@@ -43,6 +43,9 @@ func CheckDerivatives(ctx context.Context, f Forward, u []float64) error {
 	})
 }
 
+// Slopes must agree to slopeTolerance and values to valueTolerance, as shares; an output is rounded to outputRounding.
+const slopeTolerance, valueTolerance, outputRounding = 1e-4, 1e-8, 1e-13
+
 type derivativeCheck struct {
 	f                    Forward
 	u, values, direction []float64
@@ -78,7 +81,7 @@ func (c *derivativeCheck) difference(ctx context.Context) error {
 		}
 		for i := range o {
 			slope := (ahead[i] - behind[i]) / (2 * step)
-			doubt := math.Abs(slope-last[i]) + 1e-13*math.Abs(c.values[i])/step
+			doubt := math.Abs(slope-last[i]) + outputRounding*math.Abs(c.values[i])/step
 			if k <= 1 || doubt < c.doubt[i] {
 				c.slope[i], c.doubt[i] = slope, doubt
 			}
@@ -112,7 +115,7 @@ func (c *derivativeCheck) adjoint(ctx context.Context) error {
 	random.Normal(weights, random.Stream(0, "weights", 0))
 	allowed := 0.0
 	for i := range weights {
-		if size := math.Abs(c.slope[i]) + 1e4*c.doubt[i]; size > 0 {
+		if size := math.Abs(c.slope[i]) + c.doubt[i]/slopeTolerance; size > 0 {
 			weights[i] /= size // so that outputs of every scale count
 		}
 		allowed += math.Abs(weights[i]) * c.allowance(i)
@@ -140,11 +143,13 @@ func (c *derivativeCheck) restrict(ctx context.Context) error {
 	return c.compare("Restrict", values, slope)
 }
 
-func (c *derivativeCheck) allowance(i int) float64 { return 1e-4*math.Abs(c.slope[i]) + 2*c.doubt[i] }
+func (c *derivativeCheck) allowance(i int) float64 {
+	return slopeTolerance*math.Abs(c.slope[i]) + 2*c.doubt[i]
+}
 
 func (c *derivativeCheck) compare(method string, values, slope []float64) error {
 	for i, want := range c.values {
-		if !(math.Abs(values[i]-want) <= 1e-8*(math.Abs(want)+math.Abs(c.slope[i]))) {
+		if !(math.Abs(values[i]-want) <= valueTolerance*(math.Abs(want)+math.Abs(c.slope[i]))) {
 			return fmt.Errorf("the %s method gives %.10g for output %d, but Eval gives %.10g", method, values[i], i+1, want)
 		}
 		if !(math.Abs(slope[i]-c.slope[i]) <= c.allowance(i)) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
@@ -99,7 +100,7 @@ func (p *Problem) stencilPoints(u, centre []float64, st *stencil, lo, n int) {
 		directions = s.take(n * d)
 		p.Prior.Root(directions, unitRows(s.take(n*d), lo, d))
 	}
-	for row := range rowsOf(u, d) {
+	for row := range slices.Chunk(u, d) {
 		copy(row, centre)
 	}
 	for j := range n {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/internal/system/meter"
 	"github.com/euqvae/euqvae/internal/system/parallel"
@@ -31,7 +32,7 @@ func (f *funcForward) Eval(_ context.Context, dst, u []float64) error { return f
 // unless it is costly and the caller is an infer.Engine with idle workers.
 func (p *Problem) Evaluate(ctx context.Context, clean, u []float64, errs []error) {
 	errs = errs[:p.admit(ctx, errs)]
-	if p.Costly() {
+	if p.Costly() { // a row is then worth a worker of its own
 		p.spreadRows(p.metered(ctx), clean, u, errs)
 	} else {
 		p.evaluateRows(ctx, clean, u, errs)
@@ -136,7 +137,7 @@ func (p *Problem) evaluateOne(ctx context.Context, clean, u []float64) error {
 }
 
 func (p *Problem) checkOutputs(clean []float64) error {
-	if i := firstNonFinite(clean); i >= 0 {
+	if i := finite.FirstNot(clean); i >= 0 {
 		return fmt.Errorf("the forward model gave %g for %s", clean[i], p.sensorName(i))
 	}
 	return nil

@@ -52,10 +52,7 @@ func (f *format) rounding(clean []float64, n *Noise) float64 {
 		if f.isCoarse() {
 			quantum = max(quantum, f.finest)
 		}
-		if n.logNormal {
-			quantum /= v
-		}
-		quantum /= n.sd[i]
+		quantum = quantum / n.unit(v) / n.sd[i]
 		sum += quantum * quantum / 12
 	}
 	return math.Sqrt(sum / float64(len(clean)))

@@ -33,9 +33,9 @@ type Adjointer interface {
 
 // Restricter is a Forward that can differentiate along a few directions without forming its Jacobian.
 type Restricter interface {
-	// Restrict returns the model on u = origin + Σ c[k]·directions[k], where directions is r×D. If rough is true it
+	// Restrict returns the model on u = origin + Σ c[k]·directions[k], where directions is r×D. If single is true it
 	// may work in float32.
-	Restrict(origin, directions []float64, rough bool) Linearisation
+	Restrict(origin, directions []float64, single bool) Linearisation
 }
 
 // Linearisation evaluates a model, and its derivative, at the n = len(errs) rows of c (n×r). It fills values (n×O),

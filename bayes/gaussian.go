@@ -3,11 +3,15 @@ package bayes
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/mathext"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
@@ -97,18 +101,14 @@ func (g *Gaussian) Rand(u []float64, rng *rand.Rand) {
 func (g *Gaussian) colour(rows []float64) {
 	sub, d := g.subspace(), len(g.mean)
 	sub.transform(rows, sub.factor, d)
-	for row := range rowsOf(rows, d) {
-		for i, m := range g.mean {
-			row[i] += m
-		}
+	for row := range slices.Chunk(rows, d) {
+		floats.Add(row, g.mean)
 	}
 }
 
 // standardise is the inverse of colour, for one row. The factor must not be singular.
 func (g *Gaussian) standardise(z []float64) {
-	for i, m := range g.mean {
-		z[i] -= m
-	}
+	floats.Sub(z, g.mean)
 	g.subspace().transform(z, g.inverse().matrix, len(z))
 }
 
@@ -127,20 +127,20 @@ func (g *Gaussian) LogProb(z []float64) float64 {
 
 func (g *Gaussian) invertFactor() inverseFactor {
 	sub := g.subspace()
-	matrix := make([]float64, sub.k*sub.k)
+	inverse := make([]float64, sub.k*sub.k)
 	if sub.k == 0 {
-		return inverseFactor{matrix: matrix}
+		return inverseFactor{matrix: inverse}
 	}
 	var lu mat.LU
 	lu.Factorize(mat.NewDense(sub.k, sub.k, sub.factor))
 	logDet, _ := lu.LogDet()
-	identity := mat.NewDense(sub.k, sub.k, unitRows(make([]float64, len(matrix)), 0, sub.k))
+	identity := mat.NewDense(sub.k, sub.k, unitRows(make([]float64, len(inverse)), 0, sub.k))
 	// The only error is a warning about the condition number, which is large for any narrow posterior.
-	_ = lu.SolveTo(mat.NewDense(sub.k, sub.k, matrix), false, identity)
-	if !finite(logDet) || firstNonFinite(matrix) >= 0 {
+	_ = lu.SolveTo(mat.NewDense(sub.k, sub.k, inverse), false, identity)
+	if !finite.Is(logDet) || finite.FirstNot(inverse) >= 0 {
 		return inverseFactor{}
 	}
-	return inverseFactor{matrix, logDet}
+	return inverseFactor{inverse, logDet}
 }
 
 // transform multiplies each row's coordinates along the basis by the k×k matrix m, and leaves the rest of it.
@@ -149,14 +149,13 @@ func (sub subspace) transform(rows, m []float64, d int) {
 	defer s.release()
 	n, k := len(rows)/d, sub.k
 	along, mapped := s.take(n*k), s.take(n*k)
-	mul(along, rows, sub.basis, false, true, n, k, d)
-	mul(mapped, along, m, false, true, n, k, k)
+	all, basis := matrix.Of(rows, d), matrix.Of(sub.basis, d)
+	matrix.New(along, n, k).Mul(all, basis.T())
+	matrix.New(mapped, n, k).Mul(matrix.New(along, n, k), matrix.Square(m, k).T())
 	if k == d {
-		mul(rows, mapped, sub.basis, false, false, n, d, k)
+		all.Mul(matrix.New(mapped, n, k), basis)
 		return
 	}
-	for i, a := range along {
-		mapped[i] -= a
-	}
-	mulAdd(rows, 1, 1, mapped, sub.basis, false, false, n, d, k)
+	floats.Sub(mapped, along)
+	all.AddMul(1, matrix.New(mapped, n, k), basis)
 }

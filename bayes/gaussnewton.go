@@ -4,6 +4,19 @@ import (
 	"context"
 	"errors"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// A search that can go no lower has converged if its step is this short, in posterior sds.
+	stalledLength = 0.1
+	// differenceFloor is the step, in posterior sds, that the error of central differences can cause.
+	differenceFloor = 0.003
+	// The relative rounding of a whitened reading, and of a sum of their squares.
+	readingRounding, sumRounding = 1e-15, 1e-13
+	// maxObjective leaves room for the products of a step without overflow.
+	maxObjective = 1e250
 )
 
 // fit is a search for the minimum of |r(z)|² + |z|², where r is the observation's residual.
@@ -75,7 +88,7 @@ func (f *fit) run(ctx context.Context, start []float64, maxSteps int) error {
 			moved, err = f.search(ctx, step)
 		}
 		if err != nil || !moved {
-			f.converged = f.length < max(0.1, f.noiseFloor())
+			f.converged = f.length < max(stalledLength, f.noiseFloor())
 			return err
 		}
 		f.advance()
@@ -84,7 +97,7 @@ func (f *fit) run(ctx context.Context, start []float64, maxSteps int) error {
 
 // solveTangent minimises the objective of the tangent model at the present point.
 func (f *fit) solveTangent() error {
-	if !(f.at.objective()+sumSquares(f.at.jac) < 1e250) {
+	if !(f.at.objective()+sumSquares(f.at.jac) < maxObjective) {
 		return errors.New("the model's outputs are too large beside the noise to compute with")
 	}
 	if f.p.EstimateNoiseScale {
@@ -98,7 +111,7 @@ func (f *fit) solveTangent() error {
 	}
 	f.curvature.jac = at.jac
 	toCentre := s.clone(at.z)
-	scale(toCentre, -1)
+	floats.Scale(-1, toCentre)
 	f.curvature.solve(f.newton, at.residual, toCentre)
 	matVec(f.predicted, at.jac, f.newton)
 	f.length = math.Sqrt(sumSquares(f.predicted) + sumSquares(f.newton))
@@ -114,15 +127,15 @@ func (f *fit) slack() float64 {
 	if f.ob.repeats > 0 {
 		e *= math.Sqrt(1 + float64(f.ob.repeats)/n)
 	}
-	e += 1e-15 * f.ob.size / f.noiseScale
-	return 8*e*math.Sqrt(sumSquares(f.at.residual)) + 2*n*e*e + 1e-13*f.at.objective()
+	e += readingRounding * f.ob.size / f.noiseScale
+	return 8*e*math.Sqrt(sumSquares(f.at.residual)) + 2*n*e*e + sumRounding*f.at.objective()
 }
 
 // noiseFloor is the length of a step whose gain would be lost in the error of the outputs or their differences.
 func (f *fit) noiseFloor() float64 {
 	floor := 2 * math.Sqrt(f.slack())
 	if !f.p.HasDerivatives() {
-		return max(floor, 0.003)
+		return max(floor, differenceFloor)
 	}
 	return floor
 }
@@ -162,7 +175,7 @@ func (f *fit) setResidual(pt *point, whole []float64, s *scratch) error {
 		f.ob.weigh(pt.jac, whole, g, len(pt.z))
 	}
 	if whole != nil && f.noiseScale != 1 {
-		scale(pt.jac, 1/f.noiseScale)
+		floats.Scale(1/f.noiseScale, pt.jac)
 	}
 	return nil
 }
@@ -211,9 +224,10 @@ func (f *fit) adaptStencil(clean, jac []float64) {
 		f.stencil.step = own
 		return
 	}
+	const outputMove, modeMove, shortest, longest = 0.1, 0.01, defaultStep / 5, 20 * defaultStep // in sds
 	slope := math.Sqrt(sumSquares(jac)/float64(len(jac))) + 1e-300
-	forCurvature := min(max(0.1/slope, defaultStep/5), defaultStep)
+	forCurvature := min(max(outputMove/slope, shortest), defaultStep)
 	// The mode moves by about rounding·|r|/step prior sds, and |r|² is about the number of outputs.
-	forRounding := min(100*f.rounding*math.Sqrt(float64(len(clean))), math.Cbrt(3*f.rounding/slope), 20*defaultStep)
+	forRounding := min(1/modeMove*f.rounding*math.Sqrt(float64(len(clean))), math.Cbrt(3*f.rounding/slope), longest)
 	f.stencil.step = max(forCurvature, forRounding)
 }

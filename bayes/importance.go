@@ -127,11 +127,6 @@ func (t *target) adaptProposal(ctx context.Context, g *Gaussian, pilot int, seed
 	return r, nil
 }
 
-// HasBounds reports whether any parameter lies between two bounds.
-func (p *Problem) HasBounds() bool {
-	return slices.ContainsFunc(p.Transforms(), func(t Transform) bool { return t.Kind == kindBounded })
-}
-
 // sample takes the moments from all the draws, and keeps n of them by systematic resampling.
 func (r *round) sample(ctx context.Context, weights []float64, n int) (*Sample, error) {
 	d := len(r.gaussian.mean)

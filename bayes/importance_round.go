@@ -5,6 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
@@ -37,7 +40,7 @@ func (r *round) draw(z, coordinates, logDensity []float64, first int) {
 			stretch[i] = math.Sqrt(nu / sumSquares(chi))
 		}
 	}
-	mul(along, z, sub.basis, false, true, n, sub.k, d)
+	matrix.New(along, n, sub.k).Mul(matrix.Of(z, d), matrix.Of(sub.basis, d).T())
 	for i, by := range stretch {
 		c := rowAt(along, i, sub.k)
 		if logDensity != nil {
@@ -47,13 +50,13 @@ func (r *round) draw(z, coordinates, logDensity []float64, first int) {
 		}
 		if coordinates != nil {
 			copy(rowAt(coordinates, i, sub.k), c)
-			scale(rowAt(coordinates, i, sub.k)[:r.heavy], by)
+			floats.Scale(by, rowAt(coordinates, i, sub.k)[:r.heavy])
 		}
-		scale(c[:r.heavy], by-1)
+		floats.Scale(by-1, c[:r.heavy])
 		clear(c[r.heavy:])
 	}
 	if r.heavy > 0 {
-		mulAdd(z, 1, 1, along, sub.basis, false, false, n, d, sub.k)
+		matrix.Of(z, d).AddMul(1, matrix.New(along, n, sub.k), matrix.Of(sub.basis, d))
 	}
 	r.gaussian.colour(z)
 }
@@ -89,20 +92,20 @@ func (r *round) adapted(weights []float64, ess float64) *Gaussian {
 	matTVec(centre, coordinates, weights)
 	for i, w := range weights {
 		simd.Axpy(-1, centre, rowAt(coordinates, i, k))
-		scale(rowAt(coordinates, i, k), math.Sqrt(w))
+		floats.Scale(math.Sqrt(w), rowAt(coordinates, i, k))
 	}
 	trust := ess / (ess + 4*float64(k))
-	mulAdd(lower, 0, trust, coordinates, coordinates, true, false, k, k, len(weights))
+	matrix.Square(lower, k).Update(0, trust, matrix.Of(coordinates, k).T(), matrix.Of(coordinates, k))
 	for i := range k {
 		lower[i*k+i] += 1 - trust
 	}
 	if cholesky(lower, k, 0) >= 0 {
 		return g
 	}
-	scale(centre, ess/(ess+float64(k)))
+	floats.Scale(ess/(ess+float64(k)), centre)
 	mean, shift, factor := slices.Clone(g.mean), make([]float64, k), make([]float64, k*k)
 	matVec(shift, sub.factor, centre)
-	mulAdd(mean, 1, 1, shift, sub.basis, false, false, 1, d, k)
-	mul(factor, sub.factor, lower, false, false, k, k, k)
+	addMatTVec(mean, 1, sub.basis, shift)
+	matrix.Square(factor, k).Mul(matrix.Square(sub.factor, k), matrix.Square(lower, k))
 	return NewGaussian(g.prior, mean, sub.basis, factor)
 }

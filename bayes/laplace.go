@@ -1,11 +1,13 @@
 package bayes
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -74,22 +76,25 @@ func Laplace(ctx context.Context, p *Problem, y []float64, s *LaplaceSettings) (
 	if s.MaxSteps < 0 {
 		return nil, fault.Inputf("the number of steps is %d, and cannot be negative", s.MaxSteps)
 	}
-	if s.Start != nil && (len(s.Start) != d || firstNonFinite(s.Start) >= 0) {
-		return nil, fault.Inputf("the start must be %d finite values", d)
+	if err := checkStart(s.Start, d); err != nil {
+		return nil, err
 	}
 	if len(ob.sensors) == 0 {
 		return priorResult(p), nil
 	}
 	f := newFit(p, ob)
 	defer f.space.release()
-	maxSteps := s.MaxSteps
-	if maxSteps == 0 {
-		maxSteps = defaultMaxSteps
-	}
-	if err := f.run(ctx, s.Start, maxSteps); err != nil {
+	if err := f.run(ctx, s.Start, cmp.Or(s.MaxSteps, defaultMaxSteps)); err != nil {
 		return nil, fmt.Errorf("fitting the readings: %w", err)
 	}
 	return f.result(), nil
+}
+
+func checkStart(z []float64, d int) error {
+	if z != nil && (len(z) != d || !finite.All(z...)) {
+		return fault.Inputf("the start must be %d finite values", d)
+	}
+	return nil
 }
 
 // prepare checks that the readings can be fitted to p, and returns what they say.
@@ -151,6 +156,7 @@ func (f *fit) result() *LaplaceResult {
 // standardisedResiduals tests each sensor for an offset of its own. The residuals at the mode have the covariance
 // (I + J·Jᵀ)⁻¹, so along the offset's direction a, the score is aᵀr / sd(aᵀr).
 func (f *fit) standardisedResiduals() []float64 {
+	const worthRefitting = 1.3 // a smaller score cannot be hiding a fault in the scale
 	n := len(f.ob.sensors)
 	scores := slices.Repeat([]float64{math.NaN()}, f.p.Noise.Dim())
 	direction, freedom := f.space.take(n), 0.0
@@ -160,7 +166,7 @@ func (f *fit) standardisedResiduals() []float64 {
 	for k, i := range f.ob.sensors {
 		along := simd.Dot(f.ob.fault(direction, k), f.predicted)
 		score := along / math.Sqrt(f.curvature.residualVariance(direction))
-		if freedom > 2 && math.Abs(score) > 1.3 {
+		if freedom > 2 && math.Abs(score) > worthRefitting {
 			// Bartlett's factor makes the likelihood ratio χ², though the scale rests on few residuals.
 			gain := f.evidence.offsetGain(f.ob.fault(direction, k), f.noiseScale) * (freedom - 1.5) / freedom
 			score = math.Copysign(math.Sqrt(max(gain, score*score)), score)

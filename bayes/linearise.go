@@ -3,7 +3,9 @@ package bayes
 import (
 	"context"
 	"errors"
+	"slices"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
@@ -40,11 +42,11 @@ func (p *Problem) differentiate(ctx context.Context, clean, jac, z []float64, st
 }
 
 func (p *Problem) whitenSlopes(jac, clean []float64) error {
-	if p.Noise.logNormal && p.Noise.firstUnusable(clean) >= 0 {
+	if p.Noise.firstUnusable(clean) >= 0 {
 		return p.Noise.WhitenOutput(clean, clean)
 	}
 	p.Noise.whitenSlopes(jac, clean)
-	if firstNonFinite(jac) >= 0 {
+	if finite.FirstNot(jac) >= 0 {
 		return errDerivative
 	}
 	return nil
@@ -59,7 +61,7 @@ func (p *Problem) latentJacobian(ctx context.Context, clean, jac, z []float64) e
 		return err
 	}
 	if slopes != nil {
-		for row := range rowsOf(jac, len(u)) {
+		for row := range slices.Chunk(jac, len(u)) {
 			simd.Mul(row, row, slopes)
 		}
 	}
@@ -136,7 +138,7 @@ func (p *Problem) Gradient(ctx context.Context, dst, z, weights []float64) error
 		simd.Mul(byLatent, byLatent, slopes)
 	}
 	p.Prior.RootT(dst, byLatent)
-	if firstNonFinite(dst) >= 0 {
+	if finite.FirstNot(dst) >= 0 {
 		return errDerivative
 	}
 	return nil

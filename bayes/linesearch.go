@@ -11,6 +11,8 @@ import (
 
 const (
 	maxTrials = 14
+	// A trial must gain this share of what the slope promises (Armijo's rule).
+	sufficientGain = 0.05
 	// maxLatentMove limits one step of a positive or bounded parameter, in prior sds. A longer one can overflow the
 	// model, or land where the transform is too flat to come back from.
 	maxLatentMove = 2
@@ -46,7 +48,7 @@ func (f *fit) search(ctx context.Context, step []float64) (moved bool, err error
 		} else {
 			err = f.evaluate(ctx, trial)
 		}
-		if err == nil && (trial.objective() <= before+0.05*t*slope+slack || f.length < tolerance) {
+		if err == nil && (trial.objective() <= before+sufficientGain*t*slope+slack || f.length < tolerance) {
 			if !whole {
 				err = f.linearise(ctx, trial, true)
 			}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -87,12 +88,10 @@ func (s *MCMCSettings) validate(p *Problem) error {
 		return fault.Inputf("the numbers of chains and draws cannot be negative")
 	case s.Chains > maxChains:
 		return fault.Inputf("%d chains are too many; the limit is %d", s.Chains, maxChains)
-	case s.Start != nil && (len(s.Start) != d || firstNonFinite(s.Start) >= 0):
-		return fault.Inputf("the start must be %d finite values", d)
 	case s.Proposal != nil:
-		return checkProposal(s.Proposal, d)
+		return cmp.Or(checkStart(s.Start, d), checkProposal(s.Proposal, d))
 	}
-	return nil
+	return checkStart(s.Start, d)
 }
 
 func checkProposal(g *Gaussian, d int) error {
@@ -131,7 +130,7 @@ func (t *target) runChains(ctx context.Context, s *MCMCSettings) (*MCMCResult, e
 		}
 		check = min(limit, int(float64(check)*min(max(1.1*goalESS/r.ESS, 1.5), 4)))
 	}
-	if math.IsInf(c.worstPotential(), 1) {
+	if math.IsInf(slices.Max(c.now.potential), 1) {
 		return nil, t.hopeless()
 	}
 	r.Posterior, r.Acceptance = log.sample(), r.Acceptance/float64(r.Draws)

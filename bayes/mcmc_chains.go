@@ -103,7 +103,7 @@ func (c *chains) widen(noise, present []float64, rng *rand.Rand) {
 	random.Normal(chi, rng)
 	sd := math.Sqrt((float64(c.heavy.freedom()) + c.squaredRadius(present)) / sumSquares(chi))
 	matVec(along, c.axes, noise)
-	mulAdd(noise, 1, sd-1, along, c.axes, false, false, 1, c.d, len(along))
+	addMatTVec(noise, sd-1, c.axes, along)
 }
 
 func (c *chains) squaredRadius(standard []float64) float64 {
@@ -128,13 +128,13 @@ func (c *chains) adopt(i int, from chainState, j int) {
 
 // warmUp tunes the step by the Robbins-Monro rule. It is fixed afterwards, so the chains that count are exact.
 func (c *chains) warmUp(ctx context.Context, moves int) error {
-	const acceptance = 0.35
+	const acceptance, leastStep = 0.35, 1e-9 // between the best rates for one parameter and for many
 	for k := range moves {
 		accepted, err := c.move(ctx)
 		if err != nil {
 			return err
 		}
-		c.step = min(max(c.step*math.Exp(2*(accepted-acceptance)/math.Sqrt(float64(k+4))), 1e-9), 1)
+		c.step = min(max(c.step*math.Exp(2*(accepted-acceptance)/math.Sqrt(float64(k+4))), leastStep), 1)
 		c.rescue()
 	}
 	return nil
@@ -152,5 +152,3 @@ func (c *chains) rescue() {
 		c.step = 1 // nothing is known yet, so look everywhere
 	}
 }
-
-func (c *chains) worstPotential() float64 { return slices.Max(c.now.potential) }

@@ -6,8 +6,11 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -47,8 +50,7 @@ func NewCorrelatedNoise(mean []float64, cov mat.Symmetric) (*Noise, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Noise{mean: mean, cov: mat.NewSymDense(o, nil), root: root, inverse: make([]float64, o*o)}
-	n.law = gaussianLaw{}
+	n := &Noise{mean: mean, cov: mat.NewSymDense(o, nil), root: root, inverse: make([]float64, o*o), law: gaussianLaw{}}
 	n.cov.CopySym(cov)
 	invertLower(n.inverse, root, o)
 	for i := range o {
@@ -124,25 +126,21 @@ func (n *Noise) colour(dst, white []float64) {
 		matVec(dst, n.root, white)
 		return
 	}
-	for i, sd := range n.sd {
-		dst[i] = sd * white[i]
-	}
+	floats.MulTo(dst, n.sd, white)
 }
 
-func (n *Noise) usable(v float64) bool { return finite(v) && (v > 0 || !n.logNormal) }
+func (n *Noise) usable(v float64) bool { return finite.Is(v) && (v > 0 || !n.logNormal) }
 
 func (n *Noise) firstUnusable(values []float64) int {
-	for i, v := range values {
-		if !n.usable(v) {
-			return i
-		}
+	if !n.logNormal {
+		return finite.FirstNot(values)
 	}
-	return -1
+	return slices.IndexFunc(values, func(v float64) bool { return !n.usable(v) })
 }
 
 // unusable completes a sentence about a value that the noise cannot explain.
 func unusable(v float64) string {
-	if finite(v) {
+	if finite.Is(v) {
 		return fmt.Sprintf("is %g, and must be positive under log-normal noise", v)
 	}
 	return fmt.Sprintf("is %g, and must be finite", v)
@@ -164,6 +162,14 @@ func (n *Noise) Additive(v float64) float64 {
 	return v
 }
 
+// unit returns the change of a value v for a change of 1 on the additive scale.
+func (n *Noise) unit(v float64) float64 {
+	if n.logNormal {
+		return v
+	}
+	return 1
+}
+
 func (n *Noise) whiten(dst, values, mean []float64) {
 	o := n.Dim()
 	for lo := 0; lo < len(values); lo += o {
@@ -181,7 +187,8 @@ func (n *Noise) whiten(dst, values, mean []float64) {
 	if n.cov != nil {
 		s := newScratch()
 		defer s.release()
-		mul(dst, s.clone(dst[:len(values)]), n.inverse, false, true, len(values)/o, o, o)
+		dst = dst[:len(values)]
+		matrix.Of(dst, o).Mul(matrix.Of(s.clone(dst), o), matrix.Square(n.inverse, o).T())
 	}
 }
 
@@ -190,21 +197,18 @@ func (n *Noise) whitenSlopes(jac, clean []float64) {
 	o := n.Dim()
 	cols := len(jac) / o
 	for i, sd := range n.sd {
-		divisor := 1.0
-		if n.logNormal {
-			divisor = clean[i]
-		}
+		divisor := n.unit(clean[i])
 		if n.cov == nil {
 			divisor *= sd
 		}
 		if divisor != 1 {
-			scale(rowAt(jac, i, cols), 1/divisor)
+			floats.Scale(1/divisor, rowAt(jac, i, cols))
 		}
 	}
 	if n.cov != nil {
 		s := newScratch()
 		defer s.release()
-		mul(jac, n.inverse, s.clone(jac), false, false, o, cols, o)
+		matrix.New(jac, o, cols).Mul(matrix.Square(n.inverse, o), matrix.New(s.clone(jac), o, cols))
 	}
 }
 
@@ -217,8 +221,6 @@ func (n *Noise) naturalWeights(dst, weights, clean []float64) {
 		if n.cov == nil {
 			dst[i] = weights[i] / sd
 		}
-		if n.logNormal {
-			dst[i] /= clean[i]
-		}
+		dst[i] /= n.unit(clean[i])
 	}
 }

@@ -5,6 +5,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
@@ -108,7 +111,7 @@ func (ob *gaussianScore) correlated(noise *Noise, y []float64) {
 	lower, pull, weighted := make([]float64, n*n), make([]float64, n), make([]float64, n)
 	var present, last []int
 	var precision []float64
-	for row := range rowsOf(centred, n) {
+	for row := range slices.Chunk(centred, n) {
 		present = present[:0]
 		for k, v := range row {
 			if math.IsNaN(v) {
@@ -136,7 +139,7 @@ func (ob *gaussianScore) correlated(noise *Noise, y []float64) {
 		simd.Axpy(1/noise.sd[i], rowAt(noise.root, i, o), rowAt(colouring, k, o))
 	}
 	ob.mix, ob.faults = make([]float64, n*o), lower
-	mul(ob.mix, lower, colouring, true, false, n, o, n)
+	matrix.Of(ob.mix, o).Mul(matrix.Square(lower, n).T(), matrix.Of(colouring, o))
 }
 
 // precision returns the inverse of the noise's correlation among some of ob.sensors, with zeros for the others.
@@ -150,7 +153,7 @@ func (ob *gaussianScore) precision(noise *Noise, present []int) []float64 {
 	}
 	cholesky(lower, m, 0) // a principal part of a positive definite matrix
 	invertLower(inverse, lower, m)
-	mul(lower, inverse, inverse, true, false, m, m, m)
+	matrix.Square(lower, m).Mul(matrix.Square(inverse, m).T(), matrix.Square(inverse, m))
 	for a, k := range present {
 		for b, l := range present {
 			full[k*n+l] = lower[a*m+b]
@@ -170,11 +173,10 @@ func (ob *gaussianScore) fault(dst []float64, k int) []float64 {
 func (ob *gaussianScore) weigh(dst, src, _ []float64, cols int) {
 	switch {
 	case ob.mix != nil:
-		mul(dst, ob.mix, src, false, false, len(ob.sensors), cols, len(src)/cols)
+		matrix.Of(dst, cols).Mul(matrix.Of(ob.mix, len(src)/cols), matrix.Of(src, cols))
 	case ob.weights != nil:
 		for k, i := range ob.sensors {
-			copy(rowAt(dst, k, cols), rowAt(src, i, cols))
-			scale(rowAt(dst, k, cols), ob.weights[k])
+			floats.ScaleTo(rowAt(dst, k, cols), ob.weights[k], rowAt(src, i, cols))
 		}
 	default:
 		copy(dst, src)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/internal/numeric/simd"
@@ -12,6 +13,9 @@ import (
 // scalePriorSD is the prior sd of the logarithm of the noise scale: a first guess is good to a factor of ten or so.
 // It decides only where the readings cannot, as when the parameters can fit every sensor exactly.
 const scalePriorSD = math.Ln10
+
+// The scale is sought between these, which are six and nine prior sds from the first guess.
+const leastScale, greatestScale = 1e-6, 1e9
 
 // evidence is the probability of the readings under the tangent model, as a function of the noise scale s. With the
 // parameters integrated out, b = r + J·z is N(0, J·Jᵀ + s²·I). So the degrees of freedom that the fit uses up are
@@ -33,11 +37,11 @@ func (f *fit) newEvidence() *evidence {
 	k := min(n, len(at.z))
 	e := &evidence{axes: make([]float64, n*k), signal: svd.Values(nil), along: make([]float64, k)}
 	svd.UTo(mat.NewDense(n, k, e.axes))
-	scale(e.signal, f.noiseScale)
+	floats.Scale(f.noiseScale, e.signal)
 	simd.Mul(e.signal, e.signal, e.signal)
 	e.rest = slices.Clone(at.residual)
-	mulAdd(e.rest, 1, 1, at.z, at.jac, false, true, 1, n, len(at.z))
-	scale(e.rest, f.noiseScale)
+	addMatVec(e.rest, 1, at.jac, at.z)
+	floats.Scale(f.noiseScale, e.rest)
 	e.split(e.along, e.rest)
 	e.pure, e.freedom = f.ob.scatter+sumSquares(e.rest), f.ob.repeats+n-k
 	return e
@@ -46,7 +50,7 @@ func (f *fit) newEvidence() *evidence {
 // split moves the part of v that lies on the axes into along.
 func (e *evidence) split(along, v []float64) {
 	matTVec(along, e.axes, v)
-	mulAdd(v, 1, -1, along, e.axes, false, true, 1, len(v), len(along))
+	addMatVec(v, -1, e.axes, along)
 	if len(along) == len(v) {
 		clear(v)
 	}
@@ -86,26 +90,26 @@ func (f *fit) fitNoiseScale() {
 	if f.evidence = f.newEvidence(); f.evidence == nil {
 		return
 	}
-	best := math.Exp(minimise(f.evidence.cost, math.Log(1e-6), math.Log(1e9)))
+	best := math.Exp(minimise(f.evidence.cost, math.Log(leastScale), math.Log(greatestScale)))
 	by := f.noiseScale / best
 	f.noiseScale = best
-	scale(f.at.residual, by)
-	scale(f.at.jac, by)
+	floats.Scale(by, f.at.residual)
+	floats.Scale(by, f.at.jac)
 	for _, old := range f.past {
-		scale(old.jac, by)
+		floats.Scale(by, old.jac)
 	}
 }
 
 // minimise returns the lowest point of a smooth cost on [low, high], by a scan and then golden sections.
 func minimise(cost func(float64) float64, low, high float64) float64 {
-	const spacing, golden = 0.5, 0.381966011250105
+	const spacing, golden, precision = 0.5, 0.381966011250105, 1e-7
 	best, lowest := low, math.Inf(1)
 	for x := low; x <= high; x += spacing {
 		if c := cost(x); c < lowest {
 			best, lowest = x, c
 		}
 	}
-	for near, far := max(low, best-spacing), best+spacing; math.Abs(far-near) > 1e-7; {
+	for near, far := max(low, best-spacing), best+spacing; math.Abs(far-near) > precision; {
 		if math.Abs(near-best) > math.Abs(far-best) {
 			near, far = far, near
 		}

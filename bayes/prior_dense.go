@@ -2,11 +2,13 @@ package bayes
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -28,6 +30,8 @@ func NewGaussianPrior(mean []float64, cov mat.Symmetric) (Prior, error) {
 
 // covarianceRoot checks a user's covariance and returns its lower Cholesky factor.
 func covarianceRoot(of string, cov mat.Symmetric) ([]float64, error) {
+	// Files hold about eight digits. A pivot at the level of rounding means a singular matrix, whatever its sign.
+	const asymmetry, leastPivot = 1e-8, 1e-15
 	n := cov.SymmetricDim()
 	if n > maxDense {
 		return nil, fault.Inputf("the %s covariance has %d rows; the limit is %d", of, n, maxDense)
@@ -36,17 +40,16 @@ func covarianceRoot(of string, cov mat.Symmetric) ([]float64, error) {
 	for i := range n {
 		for j := range i + 1 {
 			v := cov.At(i, j)
-			if !finite(v) {
+			if !finite.Is(v) {
 				return nil, fault.Inputf("the %s covariance is %g in row %d, column %d", of, v, i+1, j+1)
 			}
-			if math.Abs(v-cov.At(j, i)) > 1e-8*math.Sqrt(cov.At(i, i))*math.Sqrt(cov.At(j, j)) {
+			if math.Abs(v-cov.At(j, i)) > asymmetry*math.Sqrt(cov.At(i, i))*math.Sqrt(cov.At(j, j)) {
 				return nil, fault.Inputf("the %s covariance is not symmetric in row %d, column %d", of, i+1, j+1)
 			}
 			root[i*n+j] = v
 		}
 	}
-	// A pivot at the level of rounding means a singular matrix, whichever sign it happens to have.
-	if i := cholesky(root, n, 1e-15); i >= 0 {
+	if i := cholesky(root, n, leastPivot); i >= 0 {
 		return nil, fault.Inputf("the %s covariance is not positive definite (first seen at row %d)", of, i+1)
 	}
 	return root, nil
@@ -77,7 +80,7 @@ func NewKernelPrior(mean []float64, points mat.Matrix, kernel string, length, sd
 		return nil, fault.Inputf(
 			"unknown kernel %q: choose exponential, matern32, matern52 or squared-exponential", kernel)
 	}
-	if !(length > 0 && finite(length)) {
+	if !(length > 0 && finite.Is(length)) {
 		return nil, fault.Inputf("the prior's length is %g, and must be positive and finite", length)
 	}
 	if err := checkSD(sd); err != nil {
@@ -93,7 +96,7 @@ func NewKernelPrior(mean []float64, points mat.Matrix, kernel string, length, sd
 	}
 	at := make([][]float64, n)
 	for i := range at {
-		if at[i] = mat.Row(nil, i, points); firstNonFinite(at[i]) >= 0 {
+		if at[i] = mat.Row(nil, i, points); finite.FirstNot(at[i]) >= 0 {
 			return nil, fault.Inputf("point %d of the kernel prior is %v, and must be finite", i+1, at[i])
 		}
 	}
@@ -102,13 +105,14 @@ func NewKernelPrior(mean []float64, points mat.Matrix, kernel string, length, sd
 		for i := range n {
 			for j := range i {
 				// Beyond 200 lengths every kernel is nothing, and subnormal numbers would only slow the factoring.
+				const far, nothing = 200, 1e-100
 				r := floats.Distance(at[i], at[j], 2) / length
-				root[i*n+j] = (1 - nugget) * max(correlation(min(r, 200)), 1e-100)
+				root[i*n+j] = (1 - nugget) * max(correlation(min(r, far)), nothing)
 			}
 			root[i*n+i] = 1
 		}
 		if cholesky(root, n, nugget/2) < 0 {
-			scale(root, sd)
+			floats.Scale(sd, root)
 			return newDensePrior(mean, root), nil
 		}
 	}
@@ -120,7 +124,7 @@ type densePrior struct{ mean, variance, root []float64 }
 
 func newDensePrior(mean, root []float64) *densePrior {
 	p := &densePrior{mean: mean, root: root}
-	for row := range rowsOf(root, len(mean)) {
+	for row := range slices.Chunk(root, len(mean)) {
 		p.variance = append(p.variance, sumSquares(row))
 	}
 	return p
@@ -133,24 +137,26 @@ func (p *densePrior) Variance() []float64 { return p.variance }
 const rootPanel = 192
 
 func (p *densePrior) Root(dst, z []float64) {
-	d := len(p.mean)
-	for lo := 0; lo < d && len(z) > 0; lo += rootPanel {
+	d, n := len(p.mean), len(z)/len(p.mean)
+	to, from := matrix.New(dst, n, d), matrix.New(z, n, d)
+	for lo := 0; lo < d; lo += rootPanel {
 		hi := min(d, lo+rootPanel)
-		simd.Dgemm(false, true, len(z)/d, hi-lo, hi, 1, z, d, p.root[lo*d:], d, 0, dst[lo:], d)
+		to.Block(0, n, lo, hi).Mul(from.Block(0, n, 0, hi), matrix.Square(p.root, d).Block(lo, hi, 0, hi).T())
 	}
 }
 
 func (p *densePrior) RootT(dst, v []float64) {
-	d := len(p.mean)
-	for lo := 0; lo < d && len(v) > 0; lo += rootPanel {
+	d, n := len(p.mean), len(v)/len(p.mean)
+	to, from := matrix.New(dst, n, d), matrix.New(v, n, d)
+	for lo := 0; lo < d; lo += rootPanel {
 		hi := min(d, lo+rootPanel)
-		simd.Dgemm(false, false, len(v)/d, hi-lo, d-lo, 1, v[lo:], d, p.root[lo*d+lo:], d, 0, dst[lo:], d)
+		to.Block(0, n, lo, hi).Mul(from.Block(0, n, lo, d), matrix.Square(p.root, d).Block(lo, d, lo, hi))
 	}
 }
 
 func (p *densePrior) Whiten(dst, v []float64) {
 	copy(dst, v)
-	for row := range rowsOf(dst[:len(v)], len(p.mean)) {
+	for row := range slices.Chunk(dst[:len(v)], len(p.mean)) {
 		solveLower(p.root, row)
 	}
 }

@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -23,24 +26,27 @@ func LogNormal(mu, sigma float64) Marginal { return Marginal{mu, sigma, Transfor
 // Uniform is the flat prior on [low, high].
 func Uniform(low, high float64) Marginal { return Marginal{0, 1, Transform{kindBounded, low, high}} }
 
+// Beyond these, an exponential and a square overflow.
+const maxExponent, maxSD = 700, 1e150
+
 func (m Marginal) validate() error {
 	t := m.transform
 	switch {
-	case !finite(m.mean):
+	case !finite.Is(m.mean):
 		return fault.Inputf("the mean is %g, and must be finite", m.mean)
-	case t.Kind == kindBounded && !(t.Low < t.High && finite(t.High-t.Low)):
+	case t.Kind == kindBounded && !(t.Low < t.High && finite.Is(t.High-t.Low)):
 		return fault.Inputf("the uniform bounds are [%g, %g], and must be finite with low < high", t.Low, t.High)
-	case t.Kind == kindExp && math.Abs(m.mean)+m.sd*m.sd > 700:
+	case t.Kind == kindExp && math.Abs(m.mean)+m.sd*m.sd > maxExponent:
 		return fault.Inputf("lognormal [%g, %g] overflows: give the mean and sd of the logarithm", m.mean, m.sd)
 	}
 	return checkSD(m.sd)
 }
 
 func checkSD(sd float64) error {
-	if !(sd > 0 && finite(sd)) {
+	if !(sd > 0 && finite.Is(sd)) {
 		return fault.Inputf("the sd is %g, and must be positive and finite", sd)
 	}
-	if sd < 1e-150 || sd > 1e150 {
+	if sd < 1/maxSD || sd > maxSD {
 		return fault.Inputf("the sd is %g, whose square is out of range: change the units", sd)
 	}
 	return nil
@@ -91,7 +97,7 @@ func meanOrZero(of string, mean []float64, n int) ([]float64, error) {
 	if len(mean) != n {
 		return nil, fault.Inputf("the %s has %d values, but its mean has %d", of, n, len(mean))
 	}
-	if i := firstNonFinite(mean); i >= 0 {
+	if i := finite.FirstNot(mean); i >= 0 {
 		return nil, fault.Inputf("value %d of the %s mean is %g, and must be finite", i+1, of, mean[i])
 	}
 	return slices.Clone(mean), nil
@@ -116,8 +122,6 @@ func (p *independentPrior) Root(dst, z []float64) {
 
 func (p *independentPrior) Whiten(dst, v []float64) {
 	for lo := 0; lo < len(v); lo += len(p.sd) {
-		for i, sd := range p.sd {
-			dst[lo+i] = v[lo+i] / sd
-		}
+		floats.DivTo(dst[lo:][:len(p.sd)], v[lo:][:len(p.sd)], p.sd)
 	}
 }

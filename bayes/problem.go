@@ -1,8 +1,10 @@
 package bayes
 
 import (
+	"slices"
 	"strconv"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -111,6 +113,11 @@ func nameAt(names []string, prefix string, i int) string {
 // Transforms returns one Transform a parameter, or nil if all are the identity.
 func (p *Problem) Transforms() []Transform { return transformsOf(p.Prior) }
 
+// HasBounds reports whether any parameter lies between two bounds.
+func (p *Problem) HasBounds() bool {
+	return slices.ContainsFunc(p.Transforms(), func(t Transform) bool { return t.Kind == kindBounded })
+}
+
 // HasDerivatives reports whether the forward model offers a Jacobian or adjoint products.
 func (p *Problem) HasDerivatives() bool {
 	switch p.Forward.(type) {
@@ -141,12 +148,12 @@ func (p *Problem) Whiten(z, u []float64) error {
 	defer s.release()
 	mean, transforms := p.Prior.Mean(), p.Transforms()
 	x := s.clone(u)
-	for row := range rowsOf(x, len(mean)) {
+	for row := range slices.Chunk(x, len(mean)) {
 		for i, value := range row {
 			if transforms != nil {
 				row[i] = transforms[i].latentOf(value)
 			}
-			if !finite(row[i]) {
+			if !finite.Is(row[i]) {
 				return fault.Inputf("parameter %s is %g, which the prior rules out", p.parameterName(i), value)
 			}
 			row[i] -= mean[i]

@@ -1,16 +1,21 @@
 package bayes
 
-import "context"
+import (
+	"context"
+	"slices"
+
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
+)
 
 // Restrict returns G on the subspace z = basisᵀ·c, where basis has r orthonormal rows of length D. It uses the model's
 // own Restrict if the parameters have no transforms, or else its Jacobian, or else 2r + 1 evaluations a point. If
-// rough is true the model may work in float32.
-func (p *Problem) Restrict(basis []float64, rough bool) Linearisation {
+// single is true the model may work in float32.
+func (p *Problem) Restrict(basis []float64, single bool) Linearisation {
 	d, o := p.Dims()
 	r := &restriction{p: p, basis: basis, directions: make([]float64, len(basis)), d: d, o: o, rank: len(basis) / d}
 	p.Prior.Root(r.directions, basis)
 	if model, ok := p.Forward.(Restricter); ok && p.Transforms() == nil {
-		r.own = model.Restrict(p.Prior.Mean(), r.directions, rough)
+		r.own = model.Restrict(p.Prior.Mean(), r.directions, single)
 	}
 	return r.linearise
 }
@@ -59,10 +64,10 @@ func (r *restriction) valuesAlone(ctx context.Context, values, c []float64, errs
 	s := newScratch()
 	defer s.release()
 	u := s.take(len(errs) * r.d)
-	for row := range rowsOf(u, r.d) {
+	for row := range slices.Chunk(u, r.d) {
 		copy(row, r.p.Prior.Mean())
 	}
-	mulAdd(u, 1, 1, c, r.directions, false, false, len(errs), r.d, r.rank)
+	matrix.Of(u, r.d).AddMul(1, matrix.New(c, len(errs), r.rank), matrix.Of(r.directions, r.d))
 	applyTransforms(u, r.p.Transforms())
 	r.p.Evaluate(ctx, values, u, errs)
 }
@@ -79,6 +84,6 @@ func (r *restriction) onePoint(ctx context.Context, clean, jac, c []float64) err
 	if err := r.p.latentJacobian(ctx, clean, full, z); err != nil {
 		return err
 	}
-	mul(jac, full, r.directions, false, true, r.o, r.rank, r.d)
+	matrix.New(jac, r.o, r.rank).Mul(matrix.Of(full, r.d), matrix.Of(r.directions, r.d).T())
 	return nil
 }

@@ -5,9 +5,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // Sample is a posterior known by Monte Carlo, in natural units. Its means and sds come from every draw that was made.
@@ -34,8 +34,7 @@ func (s *Sample) Quantile(dst []float64, p float64) {
 		for k := range column {
 			column[k] = s.draws[k*d+i]
 		}
-		slices.Sort(column)
-		dst[i] = stat.Quantile(p, stat.Empirical, column, nil)
+		dst[i] = summary.Quantile(column, p)
 	}
 }
 
@@ -43,10 +42,10 @@ func (s *Sample) Quantile(dst []float64, p float64) {
 func (s *Sample) Covariance(dst []float64) {
 	d := len(s.mean)
 	centred := slices.Clone(s.draws)
-	for row := range rowsOf(centred, d) {
+	for row := range slices.Chunk(centred, d) {
 		simd.Axpy(-1, s.mean, row)
 	}
-	mul(dst, centred, centred, true, false, d, d, len(centred)/d)
+	matrix.Square(dst, d).Mul(matrix.Of(centred, d).T(), matrix.Of(centred, d))
 	factors := make([]float64, d)
 	for i, sd := range s.sd {
 		if sum := dst[i*d+i]; sum > 0 {
@@ -64,7 +63,7 @@ func (s *Sample) Covariance(dst []float64) {
 func (s *Sample) Rand(u []float64, rng *rand.Rand) {
 	d := len(s.mean)
 	var order []int
-	for row := range rowsOf(u, d) {
+	for row := range slices.Chunk(u, d) {
 		if len(order) == 0 {
 			order = rng.Perm(len(s.draws) / d)
 		}

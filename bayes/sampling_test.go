@@ -86,7 +86,7 @@ func TestCorrectRecoversTruncatedNormalsWithTheSolvesAllowed(t *testing.T) {
 		t.Errorf("%+v, with draws in [%g, %g]", r, slices.Min(u), slices.Max(u))
 	}
 	drawn := newMoments(4)
-	for row := range rowsOf(u, 4) {
+	for row := range slices.Chunk(u, 4) {
 		drawn.add(row, 1)
 	}
 	agrees(t, drawn.sample(nil), mean, sd, 0.09)

@@ -8,8 +8,12 @@ import (
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
-// secantMemory is the number of earlier Jacobians that a step learns from.
-const secantMemory = 3
+const (
+	secantMemory = 3    // the earlier Jacobians that a step learns from
+	freshShare   = 0.01 // of a move's squared length, which must be new for its slope to be more than rounding
+	solvedShare  = 1e-6 // of the step's squared length, at which conjugate gradients are done
+	flatShare    = 0.1  // of Gauss-Newton's curvature, below which the estimate is not trusted
+)
 
 // secant is an estimate of S = −Σ rᵢ·∇²Gᵢ, the term of the Hessian that Gauss-Newton drops. Without it the search
 // crawls or oscillates where the residuals are large. Earlier Jacobians give S along the moves made so far at no cost,
@@ -37,9 +41,9 @@ func (f *fit) learnSecant(s *scratch) secant {
 			simd.Axpy(-along, rowAt(sec.moves, j, d), move)
 			simd.Axpy(-along, rowAt(sec.images, j, d), image)
 		}
-		if fresh := sumSquares(move); fresh > 0.01*whole {
-			scale(move, 1/math.Sqrt(fresh))
-			scale(image, 1/math.Sqrt(fresh))
+		if fresh := sumSquares(move); fresh > freshShare*whole {
+			floats.Scale(1/math.Sqrt(fresh), move)
+			floats.Scale(1/math.Sqrt(fresh), image)
 			sec.k++
 		}
 	}
@@ -79,7 +83,7 @@ func (f *fit) secantStep(step []float64) bool {
 	sec, d := f.learnSecant(s), len(step)
 	residual, solved, direction, mDirection, image := s.take(d), s.take(d), s.take(d), s.take(d), s.take(d)
 	sec.apply(residual, step)
-	scale(residual, -1)
+	floats.Scale(-1, residual)
 	clear(direction)
 	clear(mDirection)
 	previous := math.Inf(1)
@@ -91,7 +95,7 @@ func (f *fit) secantStep(step []float64) bool {
 		sec.apply(image, direction)
 		simd.Axpy(1, mDirection, image)
 		curve := simd.Dot(direction, image)
-		if !(size > 1e-6*sumSquares(f.newton) && curve > 0.1*simd.Dot(direction, mDirection)) {
+		if !(size > solvedShare*sumSquares(f.newton) && curve > flatShare*simd.Dot(direction, mDirection)) {
 			return i > 0
 		}
 		simd.Axpy(size/curve, direction, step)

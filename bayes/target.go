@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -24,7 +25,7 @@ func newTarget(p *Problem, y []float64, noiseScale float64) (*target, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !(noiseScale >= 0 && finite(noiseScale)) {
+	if !(noiseScale >= 0 && finite.Is(noiseScale)) {
 		return nil, fault.Inputf("the noise scale is %g, and must be positive", noiseScale)
 	}
 	return &target{p: p, ob: ob, noiseScale: cmp.Or(noiseScale, 1)}, nil

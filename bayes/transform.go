@@ -2,7 +2,9 @@ package bayes
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mathext"
 )
@@ -153,10 +155,8 @@ func transformsOf(prior Prior) []Transform {
 func latent(x, z []float64, prior Prior) {
 	mean := prior.Mean()
 	prior.Root(x, z)
-	for row := range rowsOf(x, len(mean)) {
-		for i, m := range mean {
-			row[i] += m
-		}
+	for row := range slices.Chunk(x, len(mean)) {
+		floats.Add(row, mean)
 	}
 }
 
@@ -170,7 +170,7 @@ func applyTransforms(x []float64, transforms []Transform) {
 	if transforms == nil {
 		return
 	}
-	for row := range rowsOf(x, len(transforms)) {
+	for row := range slices.Chunk(x, len(transforms)) {
 		for i, t := range transforms {
 			row[i] = t.Apply(row[i])
 		}

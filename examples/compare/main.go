@@ -65,7 +65,7 @@ func main() {
 			}
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\n",
-			c.name, spread(distances, 4), spread(densities, 3), last[c.name].Info.Evaluations, spread(seconds, 2))
+			c.name, meanAndSD(distances, 4), meanAndSD(densities, 3), last[c.name].Info.Evaluations, meanAndSD(seconds, 2))
 	}
 	var plot bytes.Buffer
 	must(0, table.Flush())
@@ -73,7 +73,7 @@ func main() {
 	must(0, os.WriteFile(os.Args[2], plot.Bytes(), 0o644))
 }
 
-func spread(values []float64, decimals int) string {
+func meanAndSD(values []float64, decimals int) string {
 	mean, sd := stat.MeanStdDev(values, nil)
 	return fmt.Sprintf("%.*f ± %.*f", decimals, mean, decimals, sd)
 }

@@ -154,7 +154,7 @@ func (m *remote) Eval(ctx context.Context, dst, u []float64) error {
 	if err := checkParameters(u); err != nil {
 		return err
 	}
-	var reply struct{ Output [][]number }
+	var reply struct{ Output [][]*float64 }
 	if err := m.call(ctx, "Evaluate", m.at(u), &reply); err != nil {
 		return err
 	}

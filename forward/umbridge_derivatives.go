@@ -18,7 +18,7 @@ func (m *remote) product(ctx context.Context, dst, u []float64, endpoint string,
 		return err
 	}
 	maps.Copy(fields, m.at(u))
-	var reply struct{ Output []number }
+	var reply struct{ Output []*float64 }
 	if err := m.call(ctx, endpoint, fields, &reply); err != nil {
 		return err
 	}

@@ -8,15 +8,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"net/http"
 	"net/url"
 	"regexp"
-	"strconv"
 	"strings"
 	"time"
 
-	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/internal/system/meter"
 )
@@ -139,19 +136,6 @@ func refusal(response *http.Response, body []byte) error {
 // nonFinite matches the words that Python servers send, although they are not JSON.
 var nonFinite = regexp.MustCompile(`(?i)-?\b(nan|inf|infinity)\b`)
 
-// number is a float64 that decodes null, which C++ servers send for anything not finite, as NaN and not as zero.
-type number float64
-
-func (n *number) UnmarshalJSON(text []byte) error {
-	if string(text) == "null" {
-		*n = number(math.NaN())
-		return nil
-	}
-	v, err := strconv.ParseFloat(string(text), 64)
-	*n = number(v)
-	return err
-}
-
 // decimals is a vector whose whole numbers reach a Python model as floats.
 type decimals []float64
 
@@ -159,15 +143,16 @@ func (d decimals) MarshalJSON() ([]byte, error) {
 	return append(appendDecimals([]byte{'['}, d), ']'), nil
 }
 
-func copyFinite(dst []float64, values []number) error {
+// copyFinite takes pointers, since null, which C++ servers send for anything not finite, would decode as zero.
+func copyFinite(dst []float64, values []*float64) error {
 	if len(values) != len(dst) {
 		return fmt.Errorf("returned %d values, not %d", len(values), len(dst))
 	}
 	for i, v := range values {
-		dst[i] = float64(v)
-	}
-	if i := finite.FirstNot(dst); i >= 0 {
-		return fmt.Errorf("returned something not finite as value %d", i+1)
+		if v == nil {
+			return fmt.Errorf("returned something not finite as value %d", i+1)
+		}
+		dst[i] = *v
 	}
 	return nil
 }

@@ -165,5 +165,3 @@ func sized(name string, values []float64, n int) error {
 	}
 	return nil
 }
-
-func allFinite(values []float64) bool { return finite.All(values...) }

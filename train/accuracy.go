@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -113,15 +114,12 @@ func (e examiner) againstLaplace(ctx context.Context, a *infer.Accuracy, posteri
 		}
 		return nil
 	})
-	if err != nil {
+	if scores = slices.DeleteFunc(scores, func(row []infer.Errors) bool { return row == nil }); err != nil || len(scores) == 0 {
 		return err
 	}
-	var unaided *infer.Errors
-	if a.Network, a.Refined, unaided = average(scores, 0), average(scores, 1), average(scores, 2); unaided == nil {
-		return nil
-	}
+	a.Network, a.Refined = average(scores, 0), average(scores, 1)
 	a.Refined.Steps = refinementSteps
-	return e.judgeDistance(a.Network.InSDs, unaided.InSDs)
+	return e.judgeDistance(a.Network.InSDs, average(scores, 2).InSDs)
 }
 
 // judgeDistance weighs the network's distance from the mode against the prior's, both in posterior sds.
@@ -141,18 +139,12 @@ func (e examiner) judgeDistance(network, prior float64) error {
 func average(scores [][]infer.Errors, column int) *infer.Errors {
 	var sum infer.Errors
 	for _, row := range scores {
-		if row != nil {
-			sum.Readings++
-			sum.Mean += row[column].Mean
-			sum.Variance += row[column].Variance
-			sum.InSDs += row[column].InSDs
-		}
+		sum.Mean += row[column].Mean
+		sum.Variance += row[column].Variance
+		sum.InSDs += row[column].InSDs
 	}
-	if sum.Readings == 0 {
-		return nil
-	}
-	n := float64(sum.Readings)
-	return &infer.Errors{Readings: sum.Readings, Mean: sum.Mean / n, Variance: sum.Variance / n, InSDs: sum.InSDs / n}
+	n := float64(len(scores))
+	return &infer.Errors{Readings: len(scores), Mean: sum.Mean / n, Variance: sum.Variance / n, InSDs: sum.InSDs / n}
 }
 
 type marginals struct{ mean, sd []float64 }

@@ -59,9 +59,7 @@ func (p *plan) chooseNetwork(space subspace) {
 		r.DecoderHidden = slices.Repeat([]int{128}, 3)
 	}
 	r.Activation = cmp.Or(r.Activation, p.style.activation)
-	if r.Residual == nil {
-		r.Residual = new(false)
-	}
+	r.Residual = cmp.Or(r.Residual, new(false))
 	r.Batch = cmp.Or(r.Batch, 64)
 	r.Reuse = cmp.Or(r.Reuse, p.defaultReuse())
 	r.Rate = cmp.Or(r.Rate, p.defaultRate())

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/numeric/matrix"
@@ -40,7 +41,7 @@ type components struct {
 func principalComponents(clean, noisy pairs, seed uint64) (components, error) {
 	o := len(clean.w) / clean.n
 	c := components{}
-	c.centre, _ = quartiles(clean.w, o)
+	c.centre, _ = eachColumn(clean.w, o, quartiles)
 	rows, lengths := slices.Clone(clean.w), make([]float64, clean.n)
 	for i := range lengths {
 		row := rows[i*o:][:o]
@@ -68,7 +69,7 @@ func principalComponents(clean, noisy pairs, seed uint64) (components, error) {
 
 	along := make([]float64, clean.n*k)
 	matrix.Of(along, k).Mul(matrix.Of(noisy.w, o), matrix.Of(c.axes, o).T())
-	c.middles, c.widths = quartiles(along, k)
+	c.middles, c.widths = eachColumn(along, k, quartiles)
 	reaches := make([]float64, clean.n)
 	for i, v := range along {
 		reaches[i/k] = max(reaches[i/k], math.Abs(v-c.middles[i%k])/c.widths[i%k])
@@ -104,16 +105,16 @@ func (c components) robust(k int, asinh bool) scaling {
 	return s
 }
 
-// quartiles returns the median and the interquartile range of each column.
-func quartiles(rows []float64, columns int) (medians, widths []float64) {
-	medians, widths = make([]float64, columns), make([]float64, columns)
-	column := make([]float64, len(rows)/columns)
+// quartiles returns the median and the interquartile range.
+func quartiles(column []float64) (median, width float64) {
+	return summary.Quantile(column, 0.5), summary.Quantile(column, 0.75) - summary.Quantile(column, 0.25)
+}
+
+// eachColumn returns the place and the size of each column, by the given measure.
+func eachColumn(rows []float64, columns int, measure func([]float64) (_, _ float64)) (places, sizes []float64) {
+	places, sizes = make([]float64, columns), make([]float64, columns)
 	for k := range columns {
-		for i := range column {
-			column[i] = rows[i*columns+k]
-		}
-		medians[k] = summary.Quantile(column, 0.5)
-		widths[k] = summary.Quantile(column, 0.75) - summary.Quantile(column, 0.25)
+		places[k], sizes[k] = measure(mat.Col(nil, k, mat.NewDense(len(rows)/columns, columns, rows)))
 	}
-	return medians, widths
+	return places, sizes
 }

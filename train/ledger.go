@@ -15,7 +15,7 @@ type affordances struct {
 	capped    bool // train.simulations caps all evaluations, which are announced first and saved as they finish
 	tangents  bool // each reading can have a linearisation of its own
 	reference bool // held-out readings can be solved, to measure the network against
-	probes    bool // a few uncounted evaluations can tell this model from another
+	probes    bool // a few uncounted evaluations can time this model, or tell it from another
 }
 
 func affordancesOf(p *bayes.Problem) affordances {
@@ -72,7 +72,7 @@ func (p *plan) announceCapped() error {
 
 // announceTimed announces the evaluations of a model that is quick enough to time first.
 func (p *plan) announceTimed(ctx context.Context, space subspace) error {
-	if p.problem.Forward == nil || p.affords.capped || p.Hooks.Plan == nil {
+	if !p.affords.probes || p.Hooks.Plan == nil {
 		return nil
 	}
 	r, count := p.recipe, 0

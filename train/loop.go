@@ -13,6 +13,7 @@ import (
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
 // loop trains one network, the decoder or the encoder, in rounds of steps on one table of samples.
@@ -128,7 +129,7 @@ func (l *loop) runRound(ctx context.Context) error {
 		return fmt.Errorf("%w: the model fails at every estimate; try a lower train.rate", ErrDiverged)
 	}
 	order := shuffled(usable, l.stepsPerRound*l.batch, random.Stream(l.seed, l.stage, number))
-	team := l.newTeam()
+	team := parallel.NewTeam(min(parallel.Workers(l.workers), len(l.shards)))
 	defer team.Close()
 	for l.Step < min(l.steps, (number+1)*l.stepsPerRound) {
 		if ctx.Err() != nil {

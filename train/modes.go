@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"errors"
 
 	"gonum.org/v1/gonum/floats"
@@ -40,11 +41,8 @@ func regressed(z, features []float64, d, rank int, seed uint64) (subspace, error
 	sum := sketch.New(d, f+8, random.Stream(seed, "regression", 0))
 	sum.Add(cross, sum.Project(cross))
 	_, vectors, err := sum.Eigen()
-	if err == nil && len(vectors) == 0 {
-		err = errors.New("the outputs do not depend on the parameters")
-	}
-	if err != nil {
-		return subspace{}, err
+	if len(vectors) == 0 {
+		return subspace{}, cmp.Or(err, errors.New("the outputs do not depend on the parameters"))
 	}
 	return uninformed(vectors, d).leading(min(rank, f)), nil
 }

@@ -97,9 +97,7 @@ func (p preparer) simulations(ctx context.Context) (pairs, error) {
 	if err != nil {
 		return pairs{}, err
 	}
-	if warning := report.Warning(); warning != "" {
-		p.Hooks.warn("%s", warning)
-	}
+	p.Hooks.warn("%s", report.Warning())
 	return p.sift(h)
 }
 
@@ -146,9 +144,7 @@ func (p preparer) visitTable(h *harvest) error {
 		h.visit(index, z, nil, table.Outputs[row*p.o:][:p.o])
 		seen.add(z)
 	}
-	if warning := seen.warning(); warning != "" {
-		p.Hooks.warn("%s", warning)
-	}
+	p.Hooks.warn("%s", seen.warning())
 	return nil
 }
 

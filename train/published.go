@@ -171,13 +171,6 @@ func unitScaling(p *plan, data *Data) (scaling, error) {
 }
 
 // ranges returns the least value and the extent of each column; a constant column has extent 1.
-func ranges(rows []float64, width int) (low, span []float64) {
-	low, span = slices.Clone(rows[:width]), slices.Clone(rows[:width])
-	for i, v := range rows {
-		low[i%width], span[i%width] = min(low[i%width], v), max(span[i%width], v)
-	}
-	for i, high := range span {
-		span[i] = cmp.Or(high-low[i], 1)
-	}
-	return low, span
+func ranges(rows []float64, columns int) (low, span []float64) {
+	return eachColumn(rows, columns, func(c []float64) (_, _ float64) { return floats.Min(c), cmp.Or(floats.Max(c)-floats.Min(c), 1) })
 }

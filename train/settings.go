@@ -103,7 +103,7 @@ func (h Hooks) progress(stage string, done, total int) {
 }
 
 func (h Hooks) warn(format string, args ...any) {
-	if h.Warn != nil {
-		h.Warn(fmt.Sprintf(format, args...))
+	if message := fmt.Sprintf(format, args...); h.Warn != nil && message != "" {
+		h.Warn(message)
 	}
 }

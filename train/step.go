@@ -70,10 +70,6 @@ func newStepper(w *graph.Weights, losses objective, batch, workers int) (*steppe
 	return s, nil
 }
 
-func (s *stepper) newTeam() *parallel.Team {
-	return parallel.NewTeam(min(parallel.Workers(s.workers), len(s.shards)))
-}
-
 // step trains on the given rows and returns their mean loss. If the loss or the gradient is not finite, it changes
 // nothing and returns NaN.
 func (s *stepper) step(team *parallel.Team, t *table, rows []int) (float64, error) {

@@ -70,10 +70,7 @@ func (p *plan) batchesPerRound() int { return max(1, roundSize/p.recipe.Batch) }
 // round returns the samples of round i.
 func (s *supply) round(ctx context.Context, i int) (*table, error) {
 	data := s.data
-	share := 0.0
-	if data.given.n > 0 {
-		share = max(measuredShare, float64(data.given.n)/float64(data.given.n+data.pool.n))
-	}
+	share := max(measuredShare, float64(data.given.n)/float64(data.given.n+data.pool.n))
 	return s.current, s.fill(ctx, s.current, "round", i, func(rows int, rng *rand.Rand) (_ picker, err error) {
 		var made pairs
 		if s.surrogate != nil {
@@ -83,7 +80,7 @@ func (s *supply) round(ctx context.Context, i int) (*table, error) {
 			switch {
 			case s.epochs:
 				return data.given, row, false
-			case s.onlyReadings || share > 0 && rng.Float64() < share:
+			case s.onlyReadings || data.given.n > 0 && rng.Float64() < share:
 				return data.given, rng.IntN(data.given.n), false
 			case made.n > 0 && rng.Float64() < surrogateShare:
 				return made, row % made.n, true

@@ -133,7 +133,6 @@ func (t *trainer) newLoop(lines *tangents) error {
 	if err != nil {
 		return err
 	}
-	step.judged = min(step.judged, s.unseen.n)
 	l := &loop{
 		stepper: step, weights: t.weights, stage: "training", seed: t.Seed, hooks: t.Hooks,
 		round: s.round, heldOut: s.heldOut, batch: batch, steps: r.Steps, patience: r.Patience,

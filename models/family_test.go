@@ -13,10 +13,13 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/check"
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/models"
+	"github.com/euqvae/euqvae/problem"
+	"github.com/euqvae/euqvae/train"
 )
 
 // gumbel is a skewed family: each coordinate is its output plus a standard Gumbel variable.
@@ -171,5 +174,24 @@ func TestAFamilyThatWouldNotLoadIsNotSaved(t *testing.T) {
 	m, _, _ := constantModel(gumbel{hidden: 1})
 	if err := m.Save(filepath.Join(t.TempDir(), "m.euq")); err == nil || !strings.Contains(err.Error(), "export its fields") {
 		t.Errorf("got %v", err)
+	}
+}
+
+// With u standard normal and no information in the reading, the likeliest Gumbel has its mode at −½.
+func TestAFamilyIsTrainedAndChecked(t *testing.T) {
+	p := &bayes.Problem{
+		Forward: bayes.Func(1, 1, func(dst, u []float64) error { dst[0] = u[0] / 100; return nil }),
+		Prior:   must(bayes.NewDiagonalPrior(nil, []float64{1})), Noise: must(bayes.NewNoise(nil, []float64{1})),
+	}
+	m := must(train.Train(t.Context(), p, &train.Settings{
+		Family: gumbel{}, SkipAccuracy: true, Train: problem.Train{Steps: 400, Rate: 0.002, Hidden: []int{4}},
+	}))
+	if got, want := must(m.Distribution(p.Prior, []float64{0})).Whitened()[0], 0.5772-0.5; math.Abs(got-want) > 0.1 {
+		t.Errorf("the mean is %g, want %g", got, want)
+	}
+	// Its central 90% interval is −½ + (−1.097, 2.970), which holds 93.8% of the normal. A Gaussian's would hold 96.5%.
+	s := must(must(check.NewCases(t.Context(), p, &check.Settings{Cases: 1500, References: -1})).Score(t.Context(), m))
+	if got := s.Coverage[1].Marginal; math.Abs(got-0.938) > 0.018 {
+		t.Errorf("the coverage is %g", got)
 	}
 }

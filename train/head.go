@@ -1,9 +1,11 @@
 package train
 
 import (
+	"encoding/json"
 	"math"
 
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/models"
 )
 
 const (
@@ -17,6 +19,24 @@ func (p *plan) basis(space subspace) infer.Basis {
 	prior, lift := p.problem.Prior, make([]float64, len(space.directions))
 	prior.Root(lift, space.directions)
 	return infer.Basis{Directions: space.directions, Lift: lift, PriorMean: prior.Mean(), PriorVariance: prior.Variance()}
+}
+
+// family returns nil for one Gaussian.
+func (p *plan) family() models.Family { return p.Family }
+
+func (p *plan) familyIdentity() string {
+	if p.Family == nil {
+		return ""
+	}
+	fields, _ := json.Marshal(p.Family) // without them, the name must do
+	return p.Family.Name() + string(fields)
+}
+
+func (p *plan) head(data *Data, basis infer.Basis) infer.Head {
+	if f, r := p.family(), data.space.rank(); f != nil {
+		return infer.Head{Rank: r, Offset: make([]float64, f.Outputs(r))}
+	}
+	return p.style.head(p, data, basis)
 }
 
 // subspaceHead starts at the optimum for a reading that says nothing new about the mean: d = 0 and Γ = (ρ·S)^½ for the

@@ -160,6 +160,7 @@ func (p *plan) runIdentity(ctx context.Context) identity {
 		"[train] section": string(settings), "seed": fmt.Sprint(p.Seed), "loss": p.loss.Name(),
 		"model or prior": cmp.Or(id.Facts["model or prior"], id.Facts["prior"]),
 		"encoder":        "", "number of simulations": "", "solver": "",
+		"family":         p.familyIdentity(),
 		"choice of loss": fmt.Sprint(p.Loss != nil, p.needs.Balanced, p.needs.Moments, p.needs.JointDecoder),
 	})
 	if p.Encoder != nil {

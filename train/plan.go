@@ -63,6 +63,9 @@ func (p *plan) enlargesPool() bool {
 
 func (p *plan) chooseMethod() {
 	r := &p.recipe
+	if p.family() != nil {
+		r.Loss = cmp.Or(r.Loss, "moments")
+	}
 	asksForEUQ := r.Expectation != "" || r.Decoder != "" || r.Points != 0 || r.Alpha != 0 || len(p.Readings) > 0
 	if r.Loss == "" && !p.affords.tangents && !asksForEUQ {
 		r.Loss = "moments" // on black boxes it beats the decoder network: see docs/method.md
@@ -100,6 +103,8 @@ func (p *plan) checkMethod() error {
 		{exact && forward == nil, `train.decoder = "exact" needs a forward model; use "network"`},
 		{p.needs.Truth && len(p.Readings) > 0,
 			"the " + p.loss.Name() + ` loss needs true parameters, which train.readings lack; use train.loss = "euq"`},
+		{p.family() != nil && (p.loss != losses.Moments{} || r.Head == "full"),
+			`a posterior that is not one Gaussian needs train.loss = "moments" and train.head = "subspace"`},
 		{r.Rank > p.d, "train.rank cannot exceed the number of parameters"},
 		{(p.Fixed == nil) != (p.Test == nil), "a Fixed set and a Test set must be given together"},
 		{p.Resume && p.Checkpoint == "", "there is no checkpoint to resume from"},

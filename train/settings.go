@@ -21,6 +21,8 @@ type Settings struct {
 	// Loss and Encoder, if given, replace those that Train describes.
 	Loss    losses.Loss
 	Encoder models.Encoder
+	// Family, if given, replaces the Gaussian. It is fitted by the moments loss, minus twice the truth's log density.
+	Family models.Family
 	// Solver, if given, replaces RMSProp with its schedule and clipping; a Step hook may change its rate. Only a
 	// *graph.RMSProp can be checkpointed.
 	Solver gorgonia.Solver

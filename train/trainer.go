@@ -32,7 +32,7 @@ func (p *plan) newTrainer(ctx context.Context, data *Data, saved *checkpoint) (*
 		Noise: p.problem.Noise, Input: data.scaling.forward, Basis: p.basis(data.space),
 		Transforms: p.problem.Transforms(), Support: data.support,
 	}
-	t.parts.Head = p.style.head(p, data, t.parts.Basis)
+	t.parts.Head, t.parts.Family = p.head(data, t.parts.Basis), p.family()
 	t.parts.ParameterNames, t.parts.SensorNames = p.problem.Names()
 	if saved.resumed() {
 		saved.restoreParts(t)
@@ -94,7 +94,7 @@ func (t *trainer) newTangents(linearise bayes.Linearisation) *tangents {
 }
 
 func (t *trainer) encode(g *graph.Graph, rows int) *graph.Node {
-	return t.network.Build(g, g.Input(inFeatures, rows, t.parts.Input.Features()), t.parts.Head.Outputs())
+	return t.network.Build(g, g.Input(inFeatures, rows, t.parts.Input.Features()), len(t.parts.Head.Offset))
 }
 
 func (t *trainer) objective(g *graph.Graph, rows int) *graph.Node {
@@ -113,6 +113,9 @@ func (t *trainer) objective(g *graph.Graph, rows int) *graph.Node {
 		b.Decoder = t.decoder
 	}
 	outputs := t.encode(g, rows)
+	if f := t.family(); f != nil {
+		return g.Scale(-2, f.LogDensity(g, b.Truth, outputs))
+	}
 	if t.needs.Balanced {
 		var metric *graph.Node
 		if t.needs.Tangent && t.parts.Head.Matrix == nil {
@@ -168,7 +171,7 @@ func (t *trainer) model(copied bool) (*infer.Model, error) {
 	}
 	parts := t.parts
 	var err error
-	if parts.Encoder, err = models.Evaluator(t.network, parts.Input.Features(), parts.Head.Outputs(), weights); err != nil {
+	if parts.Encoder, err = models.Evaluator(t.network, parts.Input.Features(), len(parts.Head.Offset), weights); err != nil {
 		return nil, err
 	}
 	m, err := infer.New(parts)

@@ -43,12 +43,11 @@ type Settings struct {
 
 // Cases are readings with the parameters that made them. They never change, and are safe for concurrent use.
 type Cases struct {
-	problem    *bayes.Problem
-	d, o       int
-	workers    int
-	cases      []testCase
-	references int // among the first cases
-	notes      []string
+	problem *bayes.Problem
+	d, o    int
+	workers int
+	cases   []testCase
+	notes   []string
 }
 
 // testCase is one draw from the prior, with its noisy reading.

@@ -70,7 +70,7 @@ func (c *Cases) Judge(ctx context.Context, m *infer.Model) (*Result, error) {
 		r.Estimate = infer.Mode
 	}
 	if all.comparisons != nil {
-		laplace := scoreOf(all.laplaceOutcomes(), all.laplace, m.Rank())
+		laplace := scoreOf(all.laplaceOutcomes, all.laplace, m.Rank())
 		r.Laplace = &laplace
 	}
 	names, _ := m.Names()

@@ -76,10 +76,10 @@ func (t *tally) add(u *tally) {
 
 // measurements are all that is known of a model on some cases.
 type measurements struct {
-	outcomes            []outcome
-	comparisons         []comparison
-	model, laplace      *tally
-	suspect, unanswered int
+	outcomes, laplaceOutcomes []outcome
+	comparisons               []comparison
+	model, laplace            *tally
+	suspect, unanswered       int
 }
 
 func newMeasurements(d int) *measurements {
@@ -117,6 +117,7 @@ func (c *Cases) measure(ctx context.Context, m *infer.Model) (*measurements, err
 	for _, p := range pieces {
 		all.outcomes, all.comparisons = append(all.outcomes, p.outcomes...), append(all.comparisons, p.comparisons...)
 		all.suspect, all.unanswered = all.suspect+p.suspect, all.unanswered+p.unanswered
+		all.laplaceOutcomes = append(all.laplaceOutcomes, p.laplaceOutcomes...)
 		all.model.add(p.model)
 		all.laplace.add(p.laplace)
 	}
@@ -148,7 +149,7 @@ func (t trial) run(dst *measurements, i int) {
 		t.rankInGaussian(&laplace, one.z, truth)
 		c := t.compare(dst.model, &e, &laplace)
 		c.model, c.laplace, c.rival = o, t.assess(dst.laplace, &laplace, one.z, truth), r.rival
-		dst.comparisons = append(dst.comparisons, c)
+		dst.comparisons, dst.laplaceOutcomes = append(dst.comparisons, c), append(dst.laplaceOutcomes, c.laplace)
 	}
 }
 

@@ -73,11 +73,8 @@ func (c *Cases) referenceCost() int {
 }
 
 func (c *Cases) findReferences(ctx context.Context, s Settings) error {
-	var (
-		progress sync.Mutex
-		done     int
-	)
-	n := min(s.References, len(c.cases))
+	var progress sync.Mutex
+	done, n := 0, min(s.References, len(c.cases))
 	err := parallel.For(ctx, c.workers, n, func(_, i int) (err error) {
 		c.cases[i].laplace, err = c.findReference(ctx, c.cases[i])
 		progress.Lock()
@@ -89,16 +86,12 @@ func (c *Cases) findReferences(ctx context.Context, s Settings) error {
 	if err != nil && !errors.Is(err, bayes.ErrBudget) {
 		return err
 	}
-	for _, t := range c.cases[:n] {
-		if t.laplace != nil {
-			c.references++
-		}
-	}
+	found := int(floats.Sum(sampleOf(c.cases, func(t testCase) float64 { return indicator(t.laplace != nil) })))
 	switch {
 	case err != nil: // which ones had finished depends on timing, so none is kept
 		c.note("The limit on evaluations was reached while solving, so there is no Laplace reference.")
-	case c.references < n/2 || c.references < min(n, fewestReferences):
-		c.note("The search for the mode converged on only %d of %d cases, so there is no Laplace reference.", c.references, n)
+	case found < n/2 || found < min(n, fewestReferences):
+		c.note("The search for the mode converged on only %d of %d cases, so there is no Laplace reference.", found, n)
 	case n > 0 && n < fewestReferences:
 		c.note("%d Laplace references are too few to judge by; it takes %d.", n, fewestReferences)
 	default:
@@ -107,16 +100,13 @@ func (c *Cases) findReferences(ctx context.Context, s Settings) error {
 	for i := range c.cases[:n] {
 		c.cases[i].laplace = nil
 	}
-	c.references = 0
 	return nil
 }
 
 // findReference returns the Laplace approximation at the best mode found, or nil if no search converged there.
 func (c *Cases) findReference(ctx context.Context, t testCase) (*reference, error) {
-	var (
-		fits []*bayes.LaplaceResult
-		best *bayes.LaplaceResult
-	)
+	var fits []*bayes.LaplaceResult
+	var best *bayes.LaplaceResult
 	for _, start := range c.starts(t.z) {
 		fit, err := bayes.Laplace(ctx, c.problem, t.y, &bayes.LaplaceSettings{Start: start, MaxSteps: mostSteps})
 		if errors.Is(err, bayes.ErrBudget) || ctx.Err() != nil {
@@ -144,8 +134,7 @@ func (c *Cases) findReference(ctx context.Context, t testCase) (*reference, erro
 }
 
 func (c *Cases) laplaceEstimate(g *bayes.Gaussian, truth []float64) estimate {
-	e := newEstimate(g, truth)
-	transforms := c.problem.Transforms()
+	e, transforms := newEstimate(g, truth), c.problem.Transforms()
 	if transforms == nil {
 		g.Moments(e.mean, e.sd)
 		return e

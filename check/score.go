@@ -72,14 +72,6 @@ func (m *measurements) compared(value func(comparison) float64) sample {
 	return sampleOf(m.comparisons, value)
 }
 
-func (m *measurements) laplaceOutcomes() []outcome {
-	outcomes := make([]outcome, len(m.comparisons))
-	for i, c := range m.comparisons {
-		outcomes[i] = c.laplace
-	}
-	return outcomes
-}
-
 func scoreOf(outcomes []outcome, sums *tally, rank int) Score {
 	mean := func(value func(outcome) float64) float64 {
 		return min(floats.Sum(sampleOf(outcomes, value))/float64(len(outcomes)), math.MaxFloat64)

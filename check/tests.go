@@ -182,7 +182,7 @@ func (j *judge) testWidths() {
 // though not the means and sds, and may be the fault of the Laplace approximation itself.
 func (j *judge) testJointCoverage() {
 	stretch, advice := j.stretch(j.outcomes), "For samples or covariances, answer with --refine 3."
-	if j.stretch(j.laplaceOutcomes()).value > stretchLimit {
+	if j.stretch(j.laplaceOutcomes).value > stretchLimit {
 		advice = "The exact Laplace approximation falls short too: for samples or covariances, answer with --correct 4000."
 	}
 	j.add("joint coverage", stretch.between(0, stretchLimit).atMostCaution(), advice, "%s", j.describeJoint(stretch))

@@ -2,7 +2,6 @@ package onnx
 
 import (
 	"encoding/binary"
-	"math"
 	"strconv"
 	"strings"
 )
@@ -99,22 +98,19 @@ func (g *graph) scalar(c float64) value {
 func (g *graph) vector(data []float64) value { return g.constant(data, len(data)) }
 
 func (g *graph) constant(data []float64, shape ...int) value {
-	raw := make([]byte, 0, 8*len(data))
-	for _, v := range data {
-		raw = binary.LittleEndian.AppendUint64(raw, math.Float64bits(v))
-	}
-	return g.initializer(Float64, raw, shape)
+	return g.initializer(Float64, data, shape)
 }
 
 func (g *graph) integers(data []int, shape ...int) value {
-	raw := make([]byte, 0, 8*len(data))
-	for _, v := range data {
-		raw = binary.LittleEndian.AppendUint64(raw, uint64(v))
+	wide := make([]int64, len(data))
+	for i, v := range data {
+		wide[i] = int64(v)
 	}
-	return g.initializer(int64Type, raw, shape)
+	return g.initializer(int64Type, wide, shape)
 }
 
-func (g *graph) initializer(t Type, raw []byte, shape []int) value {
+func (g *graph) initializer(t Type, data any, shape []int) value {
+	raw, _ := binary.Append(nil, binary.LittleEndian, data) // fails only for a type of no fixed size
 	var tensor message
 	for _, n := range shape {
 		tensor = tensor.integer(tensorDims, n)

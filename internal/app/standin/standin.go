@@ -15,7 +15,7 @@ import (
 func Problem(m *infer.Model) *bayes.Problem {
 	parts := m.Parts()
 	return &bayes.Problem{
-		Prior: prior{parts.Basis, parts.Transforms, m.Rank()}, Noise: parts.Noise,
+		Prior: prior{parts.Basis, parts.Transforms}, Noise: parts.Noise,
 		ParameterNames: parts.ParameterNames, SensorNames: parts.SensorNames,
 	}
 }
@@ -23,7 +23,6 @@ func Problem(m *infer.Model) *bayes.Problem {
 type prior struct {
 	basis      infer.Basis
 	transforms []bayes.Transform
-	rank       int
 }
 
 func (p prior) Mean() []float64               { return p.basis.PriorMean }
@@ -42,7 +41,8 @@ func (p prior) Whiten(dst, _ []float64) {
 // through sets dst = rows·inᵀ·out.
 func (p prior) through(dst, rows, in, out []float64) {
 	d := len(p.basis.PriorMean)
-	c := matrix.Of(make([]float64, len(rows)/d*p.rank), p.rank)
+	r := len(in) / d
+	c := matrix.Of(make([]float64, len(rows)/d*r), r)
 	c.Mul(matrix.Of(rows, d), matrix.Of(in, d).T())
 	matrix.New(dst, len(rows)/d, d).Mul(c, matrix.Of(out, d))
 }

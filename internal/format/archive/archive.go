@@ -175,9 +175,6 @@ func littleEndian(data []float64) []byte {
 	if !cpu.IsBigEndian {
 		return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(data))), 8*len(data))
 	}
-	out := make([]byte, 0, 8*len(data))
-	for _, v := range data {
-		out = binary.LittleEndian.AppendUint64(out, math.Float64bits(v))
-	}
+	out, _ := binary.Append(nil, binary.LittleEndian, data) // fails only for a type of no fixed size
 	return out
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -33,6 +34,10 @@ type bounds struct {
 // lowerBound is JS(q‖p) + α·KL(q‖p). The paper's formula treats the mixture (1−α)q + αp in JS as a Gaussian,
 // which it is not; Sampled estimates the true divergence.
 type lowerBound struct{ Formula, Sampled float64 }
+
+func (l *lowerBound) add(share float64, other lowerBound) {
+	l.Formula, l.Sampled = l.Formula+share*other.Formula, l.Sampled+share*other.Sampled
+}
 
 type boundsRecord struct {
 	Epoch          int
@@ -96,8 +101,8 @@ func (l *linear) averageBounds(m *infer.Model, readings []float64, rng *rand.Ran
 	if err != nil {
 		return bounds{}, err
 	}
-	var each []bounds
-	for _, y := range rows(readings, linearSensors) {
+	mean, share := bounds{LogUpper: math.Inf(-1)}, linearSensors/float64(len(readings))
+	for y := range slices.Chunk(readings, linearSensors) {
 		proxy, proxyErr := l.gaussian(unrecovered, y)
 		recovered, recoveredErr := l.gaussian(m, y)
 		if err := errors.Join(proxyErr, recoveredErr); err != nil {
@@ -107,20 +112,12 @@ func (l *linear) averageBounds(m *infer.Model, readings []float64, rng *rand.Ran
 		if err != nil {
 			return b, err
 		}
-		each = append(each, b)
+		mean.Loss += share * b.Loss
+		mean.LogUpper = floats.LogSumExp([]float64{mean.LogUpper, b.LogUpper + math.Log(share)})
+		mean.Proxy.add(share, b.Proxy)
+		mean.Recovered.add(share, b.Recovered)
 	}
-	n := float64(len(each))
-	mean := func(f func(bounds) float64) float64 { return floats.Sum(column(each, f)) / n }
-	return bounds{
-		Loss:     mean(func(b bounds) float64 { return b.Loss }),
-		LogUpper: floats.LogSumExp(column(each, func(b bounds) float64 { return b.LogUpper })) - math.Log(n),
-		Proxy: lowerBound{
-			mean(func(b bounds) float64 { return b.Proxy.Formula }), mean(func(b bounds) float64 { return b.Proxy.Sampled }),
-		},
-		Recovered: lowerBound{
-			mean(func(b bounds) float64 { return b.Recovered.Formula }), mean(func(b bounds) float64 { return b.Recovered.Sampled }),
-		},
-	}, nil
+	return mean, nil
 }
 
 func (l *linear) gaussian(m *infer.Model, y []float64) (*normal, error) {

@@ -13,6 +13,7 @@ import (
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/plots"
 	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/train"
@@ -126,12 +127,12 @@ func (s *study) curve(ctx context.Context, name string, loss losses.Loss, size i
 		return c, err
 	}
 	c.Error = 0
-	for _, y := range rows(d.unseen.Outputs, linearSensors) {
+	for y := range slices.Chunk(d.unseen.Outputs, linearSensors) {
 		posterior, _, err := d.posterior(y)
 		if err != nil {
 			return c, err
 		}
-		c.Error += relativeError(predict(m, y).Mean, posterior.mean) / unseenReadings
+		c.Error += summary.RelativeError(predict(m, y).Mean, posterior.mean, 0) / unseenReadings
 	}
 	return c, nil
 }
@@ -183,13 +184,13 @@ func judgeCurves(page *page, euq, uq []curve) {
 }
 
 func reportCurves(page *page, euq, uq []curve) {
-	summary := page.sheet("datasets.csv", "the epoch at which training settles, the test loss's rise over its least, and "+
+	ends := page.sheet("datasets.csv", "the epoch at which training settles, the test loss's rise over its least, and "+
 		"the error on unseen readings.", "method", "size", "settled", "test_rise", "mean_error")
 	history := page.sheet("losses.csv", "the losses in each epoch.", "method", "size", "epoch", "training", "test")
 	var panels []plots.Panel
 	for i := range euq {
 		for _, c := range []curve{uq[i], euq[i]} {
-			summary.add(c.Name, c.Size, int(c.settled()), c.rise(), c.Error)
+			ends.add(c.Name, c.Size, int(c.settled()), c.rise(), c.Error)
 			steps := c.Size / datasetBatch
 			for _, r := range c.History {
 				history.add(c.Name, c.Size, r.Step/steps, r.Train, r.HeldOut)

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // estimate is a posterior's mean and standard deviation for each parameter.
@@ -37,14 +38,6 @@ func (e estimate) band() (low, high []float64) {
 	return floats.SubTo(slices.Clone(e.Mean), e.Mean, e.SD), floats.AddTo(slices.Clone(e.Mean), e.Mean, e.SD)
 }
 
-// relativeError is the paper's measure, max|got − want| / max|want|. A failed estimate is infinitely wrong.
-func relativeError(got, want []float64) float64 {
-	if floats.HasNaN(got) {
-		return math.Inf(1)
-	}
-	return floats.Distance(got, want, math.Inf(1)) / floats.Norm(want, math.Inf(1))
-}
-
 // entryErrors is |got − want| / max|want|, entry by entry.
 func entryErrors(got, want []float64) []float64 {
 	errs := floats.SubTo(make([]float64, len(got)), got, want)
@@ -54,7 +47,7 @@ func entryErrors(got, want []float64) []float64 {
 
 // worstRatio is the largest relative error of any one entry.
 func worstRatio(got, want []float64) float64 {
-	return relativeError(ratios(got, want), slices.Repeat([]float64{1}, len(want)))
+	return summary.RelativeError(ratios(got, want), slices.Repeat([]float64{1}, len(want)), 0)
 }
 
 func ratios(a, b []float64) []float64 { return floats.DivTo(make([]float64, len(a)), a, b) }
@@ -66,9 +59,4 @@ func column[T any](items []T, f func(T) float64) []float64 {
 		values[i] = f(item)
 	}
 	return values
-}
-
-func median(values []float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }

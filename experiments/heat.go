@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"
@@ -90,8 +91,8 @@ type score struct{ mean, variance []float64 }
 
 func (p *plate) score(t *trial) (s score) {
 	for i, e := range t.Estimates {
-		s.mean = append(s.mean, relativeError(e.Mean, p.reference[i].Mean))
-		s.variance = append(s.variance, relativeError(e.variance(), p.reference[i].variance()))
+		s.mean = append(s.mean, summary.RelativeError(e.Mean, p.reference[i].Mean, 0))
+		s.variance = append(s.variance, summary.RelativeError(e.variance(), p.reference[i].variance(), 0))
 	}
 	return s
 }
@@ -120,7 +121,7 @@ func (s score) deviations() []float64 {
 func (p *plate) tabulate(page *page, m methods, ablation []rung) {
 	times := page.sheet("times.csv", "seconds to train, and to answer all the test readings.",
 		"method", "offline_wall", "offline_cpu", "online_wall", "online_cpu", "epochs", "steps", "ended_by")
-	summary := page.sheet("errors.csv", "the average and the sd of each error over the test readings.",
+	errs := page.sheet("errors.csv", "the average and the sd of each error over the test readings.",
 		"method", "mean_error", "mean_error_sd", "variance_error", "variance_error_sd")
 	steps := page.sheet("ablation.csv", "each row adds one change to the row above.",
 		"change", "mean_error", "variance_error", "offline_cpu", "online_cpu", "steps", "ended_by", "what")
@@ -130,7 +131,7 @@ func (p *plate) tabulate(page *page, m methods, ablation []rung) {
 		s := p.score(t)
 		average, sd := s.averages(), s.deviations()
 		times.add(t.Name, t.Offline.Wall, t.Offline.CPU, t.Online.Wall, t.Online.CPU, t.Epochs, t.Steps, t.Ending)
-		summary.add(t.Name, average[0], sd[0], average[1], sd[1])
+		errs.add(t.Name, average[0], sd[0], average[1], sd[1])
 		for i := range s.mean {
 			each.add(t.Name, i+1, s.mean[i], s.variance[i])
 		}
@@ -196,9 +197,9 @@ func (p *plate) judge(page *page, m methods) {
 	page.claim("The decoder reaches a validation loss of order 0.01", "root mean square error below 0.03",
 		decoder > 0 && decoder < 0.03, "%s", number(decoder))
 	page.claim("eUQ-VAE's means capture the trends of the MAP point", "median correlation over the nodes above 0.7",
-		median(correlations) > 0.7, "%s", number(median(correlations)))
+		summary.Median(correlations) > 0.7, "%s", number(summary.Median(correlations)))
 	page.claim("eUQ-VAE's variances capture the scale of the Laplace variances",
-		"median ratio of their sums between 0.5 and 2", math.Abs(math.Log2(median(sizes))) < 1, "%s", number(median(sizes)))
+		"median ratio of their sums between 0.5 and 2", math.Abs(math.Log2(summary.Median(sizes))) < 1, "%s", number(summary.Median(sizes)))
 	page.claim("eUQ-VAE tends to overestimate the variance", "that ratio is above 1 for most readings",
 		2*over > len(sizes), "%d of %d", over, len(sizes))
 	judgeTimes(page, m)

@@ -13,6 +13,7 @@ import (
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/train"
@@ -21,6 +22,7 @@ import (
 const (
 	heatMomentum = 0.9
 	refinements  = 2
+	clockSaving  = 5 // seconds between saves of the time spent, as between checkpoints
 )
 
 // How a training ended.
@@ -149,7 +151,7 @@ func (s *study) epochHooks(elapsed func() cost, clockPath string, t *trial) trai
 		case s.overTime(now):
 			t.Ending = endedTime
 			return train.ErrStop
-		case now.Wall > saved.Wall+5:
+		case now.Wall > saved.Wall+clockSaving:
 			saved = now
 			return save(clockPath, now)
 		}
@@ -214,7 +216,7 @@ func (s *study) mcmc(ctx context.Context, p *plate) (*trial, error) {
 			count()
 			return nil
 		})
-		t.Offline, t.Online, t.ESS = cost{math.NaN(), math.NaN()}, elapsed(), median(sizes)
+		t.Offline, t.Online, t.ESS = cost{math.NaN(), math.NaN()}, elapsed(), summary.Median(sizes)
 		return t, err
 	})
 }

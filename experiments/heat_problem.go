@@ -67,7 +67,7 @@ func (p *plate) drawData(ctx context.Context, size heatScale, seed uint64) (err 
 		return err
 	}
 	addNoise(p.Noise, random.Stream(seed, "heat noise", 0), p.fixed, p.validation, p.test)
-	p.readings = rows(p.test.Outputs, heatSensors)
+	p.readings = slices.Collect(slices.Chunk(p.test.Outputs, heatSensors))
 	return nil
 }
 

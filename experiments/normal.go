@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -65,7 +66,7 @@ func (n *normal) logDensity(x []float64) float64 {
 // meanDistance is the average of n.distance over q: the distance of q's mean, plus tr(Γn⁻¹·Γq).
 func (n *normal) meanDistance(q *normal) float64 {
 	d := len(n.mean)
-	ratio := blas64.General{Rows: d, Cols: d, Stride: d, Data: append([]float64(nil), q.root.Data...)}
+	ratio := blas64.General{Rows: d, Cols: d, Stride: d, Data: slices.Clone(q.root.Data)}
 	blas64.Trsm(blas.Right, blas.NoTrans, 1, n.root, ratio)
 	return n.distance(q.mean) + floats.Dot(ratio.Data, ratio.Data)
 }

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/euqvae/euqvae/internal/format/plots"
-	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
 
@@ -112,7 +112,7 @@ func (s *sheet) writeCSV(w io.Writer) error {
 				text = append(text, ',')
 			}
 			if words, isText := cell.(string); isText {
-				text = table.AppendText(text, words)
+				text = tableout.AppendText(text, words)
 			} else {
 				text = append(text, cellText(cell, 6)...)
 			}

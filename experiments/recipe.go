@@ -5,7 +5,6 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/graph"
@@ -74,8 +73,4 @@ func noiseOf(level float64, outputs []float64, sensors int) (*bayes.Noise, error
 		sd[i%sensors] = max(sd[i%sensors], level*math.Abs(v))
 	}
 	return bayes.NewNoise(nil, sd)
-}
-
-func rows(values []float64, width int) [][]float64 {
-	return slices.Collect(slices.Chunk(values, width))
 }

@@ -15,6 +15,8 @@ import (
 // theoremRate is the peak of a rate that decays to 0, so that training ends at the optimum and not around it.
 const theoremRate = 1e-5
 
+const warmUpSteps = 100 // the time that the momentum takes to build up
+
 // cell is one noise level and one α.
 type cell struct {
 	noise, alpha float64
@@ -121,15 +123,15 @@ func (s *study) sweep(ctx context.Context, cells []cell, name string, loss func(
 	count, elapsed := s.counter("3.1: "+name, len(cells)), stopwatch(cost{})
 	err := parallel.For(ctx, s.Workers, len(cells), func(_, i int) (err error) {
 		defer count()
-		w.Estimates[i], err = s.fitOne(ctx, cells[i], loss(cells[i].alpha))
+		w.Estimates[i], err = s.trainOnOne(ctx, cells[i], loss(cells[i].alpha))
 		return err
 	})
 	w.Cost = elapsed()
 	return w, err
 }
 
-// fitOne trains on the cell's one reading for a fixed number of steps, since UQ-VAE's loss may have no lower bound.
-func (s *study) fitOne(ctx context.Context, c cell, loss losses.Loss) (estimate, error) {
+// trainOnOne trains on the cell's one reading for a fixed number of steps, since UQ-VAE's loss may have no lower bound.
+func (s *study) trainOnOne(ctx context.Context, c cell, loss losses.Loss) (estimate, error) {
 	steps, solver := s.size.theorem.steps, &graph.RMSProp{Momentum: linearMomentum}
 	settings := s.published(loss, c.example, c.example, solver)
 	settings.Workers = 1
@@ -144,7 +146,7 @@ func (s *study) fitOne(ctx context.Context, c cell, loss losses.Loss) (estimate,
 	}
 	settings.Hooks.Step = func(step int, _ float64) error {
 		cosine := (1 + math.Cos(math.Pi*float64(step)/float64(steps))) / 2
-		solver.Rate = theoremRate * min(1, float64(step)/100) * cosine
+		solver.Rate = theoremRate * min(1, float64(step)/warmUpSteps) * cosine
 		return nil
 	}
 	m, err := train.Train(ctx, c.problem.Problem, settings)

@@ -8,12 +8,13 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/euqvae/euqvae/internal/format/plots"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // errors returns a method's error in the mean and in the sd, in each cell.
 func (g grid) errors(w sweep) (mean, sd []float64) {
 	for i, c := range g.cells {
-		mean = append(mean, relativeError(w.Estimates[i].Mean, c.truth.Mean))
+		mean = append(mean, summary.RelativeError(w.Estimates[i].Mean, c.truth.Mean, 0))
 		sd = append(sd, worstRatio(w.Estimates[i].SD, c.truth.SD))
 	}
 	return mean, sd
@@ -21,7 +22,7 @@ func (g grid) errors(w sweep) (mean, sd []float64) {
 
 // gap is how far apart two bands look: the largest distance between their edges, over the largest edge of the second.
 func gap(a, b estimate) float64 {
-	return relativeError(slices.Concat(a.band()), slices.Concat(b.band()))
+	return summary.RelativeError(slices.Concat(a.band()), slices.Concat(b.band()), 0)
 }
 
 // drift is the largest gap between a method's answers at one noise level.

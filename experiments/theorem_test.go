@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 	"github.com/euqvae/euqvae/losses"
 )
 
@@ -23,11 +24,11 @@ func TestExactMisfitReachesThePosteriorAtTheLeastNoise(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, alpha := range []float64{0.1, 0.9} {
-		e, err := s.fitOne(t.Context(), c, unbalanced{losses.EUQ{Alpha: alpha}})
+		e, err := s.trainOnOne(t.Context(), c, unbalanced{losses.EUQ{Alpha: alpha}})
 		if err != nil {
 			t.Fatal(err)
 		}
-		wantNear(t, "the error in the mean", relativeError(e.Mean, c.truth.Mean), 0, 1e-3)
+		wantNear(t, "the error in the mean", summary.RelativeError(e.Mean, c.truth.Mean, 0), 0, 1e-3)
 		wantNear(t, "the error in an sd", worstRatio(e.SD, c.truth.SD), 0, 1e-3)
 	}
 }
@@ -40,7 +41,7 @@ func TestWhitenedSobolPointsRemoveTheSampledError(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, raw := range []bool{true, false} {
-		e, err := s.fitOne(t.Context(), c, unbalanced{losses.EUQ{Points: 64, Raw: raw}})
+		e, err := s.trainOnOne(t.Context(), c, unbalanced{losses.EUQ{Points: 64, Raw: raw}})
 		if miss := worstRatio(e.SD, c.truth.SD); err != nil || raw != (miss > 1e-3) {
 			t.Errorf("with raw points %v, an sd is off by %g; error %v", raw, miss, err)
 		}

@@ -11,15 +11,11 @@ import (
 // build from rows that keep a first axis of length 1, and run sample by sample. So thousands of points a sample need
 // the memory of one sample only. It may use constants and frozen weights, and must depend on each of the rows.
 func (g *Graph) Each(build func(g *Graph, rows []*Node) *Node, xs ...*Node) *Node {
-	need(len(xs) > 0, "Each: an input is missing")
-	batch, _ := batchShape("Each", xs[0])
+	batch := commonRows("Each", xs)
 	name := func(i int) string { return fmt.Sprintf("row %03d", i) } // sorts as xs do
-	arguments := NewWeights(0)
-	inner, err := compile(arguments, g.differentiate, func(g *Graph) (*Node, []*Node) {
+	inner, err := compile(nil, g.differentiate, func(g *Graph) (*Node, []*Node) {
 		rows := make([]*Node, len(xs))
 		for i, x := range xs {
-			n, _ := batchShape("Each", x)
-			need(n == batch, "Each: shapes %v and %v have different rows", xs[0].Shape(), x.Shape())
 			rows[i] = g.Weight(name(i), nil, slices.Concat([]int{1}, x.Shape()[1:])...)
 		}
 		value := g.Reshape(build(g, rows))

@@ -38,7 +38,8 @@ func compile(w *Weights, differentiate bool, build func(*Graph) (*Node, []*Node)
 	if w == nil {
 		w = NewWeights(0)
 	}
-	for range 3 { // operations get new ids, and so new hashes, on each try
+	const tries = 3 // operations get new ids, and so new hashes, on each, and a collision is rare
+	for range tries {
 		if p, err = compileOnce(w, differentiate, build); !errors.Is(err, errCollision) {
 			break
 		}

@@ -43,12 +43,7 @@ func (g *Graph) Sum(x *Node) *Node {
 
 // SumSquares returns a vector that holds the sum of the squares in each row, over all of xs.
 func (g *Graph) SumSquares(xs ...*Node) *Node {
-	need(len(xs) > 0, "SumSquares: an input is missing")
-	rows, _ := batchShape("SumSquares", xs[0])
-	for _, x := range xs {
-		n, _ := batchShape("SumSquares", x)
-		need(n == rows, "SumSquares: shapes %v and %v have different rows", xs[0].Shape(), x.Shape())
-	}
+	rows := commonRows("SumSquares", xs)
 	return g.Apply(Op{
 		Name: "SumSquares", Shape: []int{rows},
 		Forward: func(out []float64, in [][]float64) error {

@@ -48,12 +48,9 @@ func (g *Graph) Columns(x *Node, lo, hi int) *Node {
 
 // Concat returns the matrices side by side.
 func (g *Graph) Concat(xs ...*Node) *Node {
-	need(len(xs) > 0, "Concat: an input is missing")
-	rows, _ := matrixShape("Concat", xs[0])
-	starts := []int{0}
+	rows, starts := commonRows("Concat", xs), []int{0}
 	for i, x := range xs {
-		n, width := matrixShape("Concat", x)
-		need(n == rows, "Concat: shapes %v and %v have different rows", xs[0].Shape(), x.Shape())
+		_, width := matrixShape("Concat", x)
 		starts = append(starts, starts[i]+width)
 	}
 	total := starts[len(xs)]
@@ -115,4 +112,14 @@ func batchShape(name string, x *Node) (rows, width int) {
 	shape := commonShape(name, x)
 	need(len(shape) > 0, "%s: a scalar has no rows", name)
 	return shape[0], size(shape[1:])
+}
+
+// commonRows returns the length of the first axis, which all of xs must share.
+func commonRows(name string, xs []*Node) (rows int) {
+	need(len(xs) > 0, "%s: an input is missing", name)
+	for _, x := range xs {
+		rows, _ = batchShape(name, x)
+		need(rows == xs[0].Shape()[0], "%s: shapes %v and %v have different rows", name, xs[0].Shape(), x.Shape())
+	}
+	return rows
 }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // reference is a folder with a problem, readings, and hIPPYlib's MAP points and Laplace variances.
@@ -66,7 +67,7 @@ func (e errorPair) String() string {
 func (a answers) against(want answers) errorPair {
 	relative := func(got, want []float64) (sum float64) {
 		for row := range slices.Chunk(want, a.d) {
-			sum += floats.Distance(got[:a.d], row, math.Inf(1)) / floats.Norm(row, math.Inf(1))
+			sum += summary.RelativeError(got[:a.d], row, 0)
 			got = got[a.d:]
 		}
 		return sum / float64(len(want)/a.d)

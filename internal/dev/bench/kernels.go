@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // rates are GFLOP/s by the name of a Go benchmark, with the names in order.
@@ -33,7 +35,7 @@ func (r rates) of(name string) float64 {
 	if r.runs[name] == nil {
 		return 0
 	}
-	return median(r.runs[name])
+	return summary.Median(r.runs[name])
 }
 
 func (b *bench) rates(level string) (rates, error) {

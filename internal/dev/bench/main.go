@@ -79,8 +79,3 @@ func header(columns ...string) {
 
 // row prints a table's row from a format whose cells are separated by " | ".
 func row(format string, args ...any) { fmt.Printf("| "+format+" |\n", args...) }
-
-func median(values []float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
-}

@@ -9,6 +9,7 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // caller times library calls on one core, a reading at a time.
@@ -51,7 +52,7 @@ func (c caller) time(call func(row int, y []float64) error) (cost, error) {
 		microseconds = append(microseconds, elapsed.Seconds()*1e6/n)
 		allocations = append(allocations, float64(after.Mallocs-before.Mallocs)/n)
 	}
-	return cost{median(microseconds[1:]), median(allocations[1:])}, nil
+	return cost{summary.Median(microseconds[1:]), summary.Median(allocations[1:])}, nil
 }
 
 func (c caller) network() (cost, error) {

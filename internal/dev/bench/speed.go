@@ -5,10 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // hIPPYlibMicroseconds is the published time of a MAP point and Laplace variance on heat17, from the peers' README.
 const hIPPYlibMicroseconds = 112e3
+
+const closeEnough = 1e-3 // the error at which a refined answer counts as hIPPYlib's
 
 // speed takes turns with euq.py on heat17, so that both see the same machine.
 func (b *bench) speed() error {
@@ -37,7 +41,7 @@ func (b *bench) speed() error {
 			series[name] = append(series[name], value)
 		}
 	}
-	m := func(name string) float64 { return median(series[name]) }
+	m := func(name string) float64 { return summary.Median(series[name]) }
 	compare := func(what, format, our, their string) {
 		row("%s | "+format+" | "+format+" | %.1f", what, m(our), m(their), m(their)/m(our))
 	}
@@ -57,7 +61,7 @@ func (b *bench) refinement(c reference, ours caller, trainingSeconds float64) er
 		if err != nil {
 			return err
 		}
-		if max(e.Mean, e.Variance) > 1e-3 {
+		if max(e.Mean, e.Variance) > closeEnough {
 			continue
 		}
 		network, first := ours.network()

@@ -3,6 +3,8 @@ package main
 import (
 	"bytes"
 	"os"
+
+	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
 
 // stream times infer on the readings of heat17, repeated.
@@ -35,11 +37,11 @@ func (b *bench) stream() error {
 			seconds, megabytes = append(seconds, run.seconds), append(megabytes, run.megabytes)
 		}
 		if previous == 0 {
-			row("%d | %.2f s | %.0f MB | ", rows, median(seconds), median(megabytes))
+			row("%d | %.2f s | %.0f MB | ", rows, summary.Median(seconds), summary.Median(megabytes))
 		} else {
-			row("%d | %.2f s | %.0f MB | %.1f", rows, median(seconds), median(megabytes), median(seconds)/previous)
+			row("%d | %.2f s | %.0f MB | %.1f", rows, summary.Median(seconds), summary.Median(megabytes), summary.Median(seconds)/previous)
 		}
-		previous = median(seconds)
+		previous = summary.Median(seconds)
 	}
 	return os.RemoveAll(b.path("out"))
 }

@@ -21,8 +21,11 @@ type Encoder interface {
 // Evaluator returns e with the given weights in the form that infer takes. An [MLP] is evaluated from plain slices,
 // and any other encoder through its graph.
 func Evaluator(e Encoder, inputs, outputs int, weights map[string]graph.Array) (infer.Encoder, error) {
-	if mlp, ok := e.(MLP); ok {
+	switch mlp := e.(type) {
+	case MLP:
 		return infer.NewNetwork(mlp.Architecture, inputs, outputs, weights)
+	case *MLP:
+		return Evaluator(*mlp, inputs, outputs, weights)
 	}
 	a := &adapter{encoder: e, inputs: inputs, outputs: outputs, weights: weights}
 	if err := a.Encode(make([]float64, outputs), make([]float64, inputs)); err != nil {
@@ -34,12 +37,20 @@ func Evaluator(e Encoder, inputs, outputs int, weights map[string]graph.Array) (
 // Load reads a model file whose encoder is built in or is one of those given.
 func Load(path string, encoders ...Encoder) (*infer.Model, error) {
 	return infer.LoadWith(path, func(name string, inputs, outputs int, weights map[string]infer.Array) (infer.Encoder, error) {
-		i := slices.IndexFunc(encoders, func(e Encoder) bool { return e.Name() == name })
+		i := slices.IndexFunc(encoders, func(e Encoder) bool { return storedName(e) == name })
 		if i < 0 {
 			return nil, fmt.Errorf("the model needs the encoder %q, which was not passed to Load", name)
 		}
 		return Evaluator(encoders[i], inputs, outputs, weights)
 	})
+}
+
+// storedName keeps an encoder that embeds an MLP from passing for one in a file.
+func storedName(e Encoder) string {
+	if e.Name() == (MLP{}).Name() {
+		return "custom " + e.Name()
+	}
+	return e.Name()
 }
 
 // adapter runs an encoder's graph one row at a time, with a program for each goroutine.
@@ -50,7 +61,7 @@ type adapter struct {
 	programs        sync.Pool
 }
 
-func (a *adapter) Name() string                    { return a.encoder.Name() }
+func (a *adapter) Name() string                    { return storedName(a.encoder) }
 func (a *adapter) Dims() (inputs, outputs int)     { return a.inputs, a.outputs }
 func (a *adapter) Weights() map[string]infer.Array { return a.weights }
 

@@ -5,14 +5,13 @@ import (
 	"fmt"
 
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/format/archive"
 )
 
 // Facts describes a model for programs, in info --json and GET /info.
 func Facts(model *infer.Model) map[string]any {
 	parameters, sensors := model.Names()
 	all := map[string]any{
-		"format": archive.Version, "rank": model.Rank(), "weights": CountWeights(model), "training": model.Info,
+		"format": model.Format(), "rank": model.Rank(), "weights": CountWeights(model), "training": model.Info,
 		"parameters": len(parameters), "parameter_names": parameters,
 		"sensors": len(sensors), "sensor_names": sensors,
 		"encoder": model.Parts().Encoder.Name(),

@@ -10,6 +10,7 @@ import (
 	"image/png"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -105,9 +106,9 @@ func (c *Collector) WriteHTML(w io.Writer) error {
 	p := page{Title: clip(c.Title, 300), Counts: c.counts()}
 	var pictures []*picture
 	for _, s := range []section{c.doubts(), c.answers(), c.overview(), c.calibration(), c.training()} {
-		blocks := s.Blocks
+		blocks := slices.Clip(s.Blocks)
 		for _, card := range s.Cards {
-			blocks = append(blocks[:len(blocks):len(blocks)], card.Blocks...)
+			blocks = append(blocks, card.Blocks...)
 		}
 		for _, b := range blocks {
 			if b.Picture != nil {

@@ -5,8 +5,8 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
-	"sync/atomic"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
@@ -24,8 +24,7 @@ type Folder struct {
 	arrays  []openArray
 	written []string
 
-	tally     Tally
-	exhausted atomic.Bool
+	tally Tally
 }
 
 type openTable struct {
@@ -59,24 +58,20 @@ func Create(dir string, layout Layout) (*Folder, error) {
 
 func (f *Folder) create() error {
 	for _, file := range f.layout.npyFiles() {
-		if file.wanted {
-			w, err := tableout.NewNPYWriter(filepath.Join(f.dir, file.name), file.shape[:]...)
-			if err != nil {
-				return err
-			}
-			f.group.Add(w)
-			f.arrays = append(f.arrays, openArray{file, w})
+		w, err := tableout.NewNPYWriter(filepath.Join(f.dir, file.name), file.height, len(f.layout.Parameters))
+		if err != nil {
+			return err
 		}
+		f.group.Add(w)
+		f.arrays = append(f.arrays, openArray{file, w})
 	}
 	for _, file := range f.layout.csvFiles() {
-		if file.wanted {
-			w, err := tableout.NewCSV(filepath.Join(f.dir, file.name), append([]string{"id"}, file.columns...))
-			if err != nil {
-				return err
-			}
-			f.group.Add(w)
-			f.tables = append(f.tables, openTable{file, w})
+		w, err := tableout.NewCSV(filepath.Join(f.dir, file.name), append([]string{"id"}, file.columns...))
+		if err != nil {
+			return err
 		}
+		f.group.Add(w)
+		f.tables = append(f.tables, openTable{file, w})
 	}
 	return nil
 }
@@ -100,7 +95,7 @@ func (f *Folder) write(b *block) error {
 	for i, r := range b.rows {
 		a := &b.answers[i]
 		for _, file := range f.arrays {
-			if err := file.append(a); err != nil {
+			if err := file.append(a, len(f.layout.Parameters)); err != nil {
 				return err
 			}
 		}
@@ -113,12 +108,12 @@ func (f *Folder) write(b *block) error {
 }
 
 // append writes a row of the array, which is NaN for a failed reading.
-func (file openArray) append(a *infer.Answer) error {
+func (file openArray) append(a *infer.Answer, width int) error {
 	if values := file.row(a); a.Status != infer.Failed && len(values) > 0 {
 		return file.Write(values)
 	}
-	blank := slices.Repeat([]float64{math.NaN()}, file.shape[1])
-	for range file.shape[0] {
+	blank := slices.Repeat([]float64{math.NaN()}, width)
+	for range file.height {
 		if err := file.Write(blank); err != nil {
 			return err
 		}
@@ -134,6 +129,7 @@ func (t *Tally) add(id string, a *infer.Answer) {
 			t.FirstSuspect = id + ": " + a.Reason
 		}
 	case infer.Failed:
+		t.Exhausted = t.Exhausted || a.Reason == bayes.ErrBudget.Error()
 		if t.Failed++; t.Failed == 1 {
 			t.FirstFailed = id + ": " + a.Reason
 		}
@@ -141,10 +137,7 @@ func (t *Tally) add(id string, a *infer.Answer) {
 }
 
 // Tally returns the counts of the rows that are written.
-func (f *Folder) Tally() Tally {
-	f.tally.Exhausted = f.exhausted.Load()
-	return f.tally
-}
+func (f *Folder) Tally() Tally { return f.tally }
 
 // Add writes one more file, which is committed with the others.
 func (f *Folder) Add(name string, write func(io.Writer) error) error {

@@ -28,7 +28,6 @@ const summaryFile = "summary.csv"
 // csvFile is one table of the output. Its row appends the cells that follow the id.
 type csvFile struct {
 	name    string
-	wanted  bool
 	columns []string
 	row     func(buf []byte, a *infer.Answer) []byte
 }
@@ -36,37 +35,40 @@ type csvFile struct {
 // npyFile is one array of the output, with a row for each reading.
 type npyFile struct {
 	name   string
-	wanted bool
-	shape  [2]int
+	height int // of a reading's matrix, which has a column for each parameter
 	row    func(a *infer.Answer) []float64
 }
 
-func (l Layout) csvFiles() []csvFile {
-	numbers := func(name string, wanted bool, columns []string, of func(*infer.Answer) []float64) csvFile {
+func (l Layout) csvFiles() (files []csvFile) {
+	add := func(name string, wanted bool, columns []string, of func(*infer.Answer) []float64) {
+		if !wanted {
+			return
+		}
 		blank := slices.Repeat([]byte{','}, len(columns))
-		return csvFile{name, wanted, columns, func(buf []byte, a *infer.Answer) []byte {
+		files = append(files, csvFile{name, columns, func(buf []byte, a *infer.Answer) []byte {
 			if a.Status == infer.Failed || len(of(a)) == 0 {
 				return append(buf, blank...)
 			}
 			return tableout.AppendNumbers(buf, of(a))
-		}}
+		}})
 	}
-	return []csvFile{
-		numbers("mean.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.Mean }),
-		numbers("sd.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.SD }),
-		numbers("q05.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q05 }),
-		numbers("q95.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q95 }),
-		numbers("fitted.csv", l.Solved, l.Sensors, func(a *infer.Answer) []float64 { return a.Fitted }),
-		l.summary(),
-	}
+	add("mean.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.Mean })
+	add("sd.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.SD })
+	add("q05.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q05 })
+	add("q95.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q95 })
+	add("fitted.csv", l.Solved, l.Sensors, func(a *infer.Answer) []float64 { return a.Fitted })
+	return append(files, l.summary())
 }
 
-func (l Layout) npyFiles() []npyFile {
+func (l Layout) npyFiles() (files []npyFile) {
 	d := len(l.Parameters)
-	return []npyFile{
-		{"samples.npy", l.Samples > 0, [2]int{l.Samples, d}, func(a *infer.Answer) []float64 { return a.Samples }},
-		{"cov.npy", l.Covariance, [2]int{d, d}, func(a *infer.Answer) []float64 { return a.Covariance }},
+	if l.Samples > 0 {
+		files = append(files, npyFile{"samples.npy", l.Samples, func(a *infer.Answer) []float64 { return a.Samples }})
 	}
+	if l.Covariance {
+		files = append(files, npyFile{"cov.npy", d, func(a *infer.Answer) []float64 { return a.Covariance }})
+	}
+	return files
 }
 
 func (l Layout) summary() csvFile {
@@ -89,7 +91,7 @@ func (l Layout) summary() csvFile {
 	add("khat", l.Weighted, func(a *infer.Answer) float64 { return a.KHat })
 	add("rhat", l.Chains, func(a *infer.Answer) float64 { return a.RHat })
 
-	return csvFile{summaryFile, true, columns, func(buf []byte, a *infer.Answer) []byte {
+	return csvFile{summaryFile, columns, func(buf []byte, a *infer.Answer) []byte {
 		buf = tableout.AppendText(append(buf, ','), string(a.Status))
 		buf = tableout.AppendText(append(buf, ','), a.Reason)
 		for _, cell := range cells {
@@ -105,14 +107,10 @@ func (l Layout) summary() csvFile {
 // Files returns the names of the files that the layout writes.
 func (l Layout) Files() (names []string) {
 	for _, file := range l.csvFiles() {
-		if file.wanted {
-			names = append(names, file.name)
-		}
+		names = append(names, file.name)
 	}
 	for _, file := range l.npyFiles() {
-		if file.wanted {
-			names = append(names, file.name)
-		}
+		names = append(names, file.name)
 	}
 	return names
 }

@@ -134,7 +134,6 @@ func (f *Folder) answer(ctx context.Context, engine Engine, b *block) error {
 		if r.err != nil {
 			fail(a, rowReason(r.err))
 		} else if err := engine.Answer(ctx, a, b.first+i, r.y); errors.Is(err, bayes.ErrBudget) {
-			f.exhausted.Store(true)
 			fail(a, bayes.ErrBudget.Error())
 		} else if err != nil {
 			return err

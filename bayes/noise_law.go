@@ -87,7 +87,7 @@ func (n *Noise) Equal(other *Noise) bool {
 	}
 	for i, sd := range other.sd {
 		mean := other.mean[i]
-		if math.Abs(n.sd[i]-sd) > rounding*sd || math.Abs(n.mean[i]-mean) > rounding*(sd+math.Abs(mean)) {
+		if math.Abs(n.sd[i]-sd) > rounding*sd || math.Abs(n.mean[i]-mean) > rounding*sd+sumRounding*math.Abs(mean) {
 			return false
 		}
 		for j := 0; (n.cov != nil || other.cov != nil) && j < i; j++ {

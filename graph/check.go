@@ -56,6 +56,7 @@ func (p *Program) difference(w *float64) (float64, error) {
 	var costs [2]float64
 	for i, offset := range []float64{-step, step} {
 		*w = centre + offset
+		p.number-- // the same random draws
 		if err := p.Run(); err != nil {
 			return 0, err
 		}

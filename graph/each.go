@@ -20,6 +20,7 @@ func (g *Graph) Each(build func(g *Graph, rows []*Node) *Node, xs ...*Node) *Nod
 		}
 		value := g.Reshape(build(g, rows))
 		need(len(g.trained) == len(xs), "Each: its function cannot train weights")
+		need(len(g.draws) == 0, "Each: its function cannot draw; pass the draws as rows")
 		return value, []*Node{value}
 	})
 	need(err == nil, "%w", err)

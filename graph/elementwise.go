@@ -111,7 +111,7 @@ func (g *Graph) pointwise(name string, x *Node, f activation.Func) *Node {
 func commonShape(name string, xs ...*Node) []int {
 	need(len(xs) > 0 && !slices.Contains(xs, nil), "%s: an input is missing", name)
 	for _, x := range xs { // Shape.Eq would take (n, 1) for (n)
-		need(slices.Equal(x.Shape(), xs[0].Shape()), "%s: shapes %v and %v differ", name, xs[0].Shape(), x.Shape())
+		need(slices.Equal(x.Shape(), xs[0].Shape()), "%s: shapes %v and %v differ; use Reshape or Broadcast", name, xs[0].Shape(), x.Shape())
 	}
 	return xs[0].Shape()
 }

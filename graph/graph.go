@@ -32,6 +32,7 @@ type builder struct {
 	trained       map[string]*Node
 	inputs        map[string]leaf
 	constants     []*Node
+	draws         []func(run int)
 	differentiate bool
 }
 

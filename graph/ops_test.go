@@ -67,6 +67,21 @@ var operations = map[string]func(g *graph.Graph, w maker, b, n, k int) *graph.No
 			return g.SumSquares(g.BatchMul(rows[0], rows[1]))
 		}, w(b, n, k), w(b, k))
 	},
+	"Broadcast": func(g *graph.Graph, w maker, b, n, k int) *graph.Node {
+		sum := g.Broadcast(g.Mean(w(2)), b, n, k)
+		for _, from := range [][]int{{k}, {n, 1}, {b, 1, k}, {b, 1, 1}, {1, n, k}, {b, n, k}} {
+			sum = g.Add(sum, g.Broadcast(w(from...), b, n, k))
+		}
+		return sum
+	},
+	"LogSumExp": func(g *graph.Graph, w maker, b, n, k int) *graph.Node {
+		return g.Add(g.LogSumExp(g.LogSumExp(w(b, n, k))), g.Broadcast(g.LogSumExp(w(k)), b))
+	},
+	"LayerNorm": func(g *graph.Graph, w maker, b, n, k int) *graph.Node { return g.LayerNorm(w(b, k, n), w(n), w(n)) },
+	"Dropout":   func(g *graph.Graph, w maker, b, n, _ int) *graph.Node { return g.Dropout(g.Exp(w(b, n)), 0.3) },
+	"Conv1D": func(g *graph.Graph, w maker, b, n, k int) *graph.Node {
+		return g.Conv1D(g.Conv1D(w(b, n, k), g.Scale(0.1, w(4, k, 2)), w(2), 1, "tanh"), w(k, 2, n), w(n), 2, "silu")
+	},
 	"a node used twice": func(g *graph.Graph, w maker, b, n, _ int) *graph.Node {
 		x := g.Reshape(w(b*n), b, n)
 		return g.Add(g.Mul(x, x), x, g.Exp(x))
@@ -211,5 +226,74 @@ func TestMistakesAreErrors(t *testing.T) {
 	}
 	if err := p.Run(); err == nil || !strings.Contains(err.Error(), "broken") {
 		t.Errorf("a panic in an operation: got %v", err)
+	}
+}
+
+func evaluate(t *testing.T, build func(g *graph.Graph) *graph.Node) []float64 {
+	t.Helper()
+	p, err := graph.Compile(nil, func(g *graph.Graph) []*graph.Node { return []*graph.Node{build(g)} })
+	if err == nil {
+		err = p.Run()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p.Output(0)
+}
+
+func TestOperationsGiveTheValuesWorkedByHand(t *testing.T) {
+	inf, s := math.Inf(1), 1/math.Sqrt(1+1e-5)
+	for name, c := range map[string]struct {
+		build func(g *graph.Graph) *graph.Node
+		want  []float64
+	}{
+		"Broadcast": {func(g *graph.Graph) *graph.Node {
+			return g.Add(g.Broadcast(g.Constant([]float64{1, 2, 3, 4}, 2, 1, 2), 2, 3, 2),
+				g.Broadcast(g.Constant([]float64{10, 20, 30}, 3, 1), 2, 3, 2))
+		}, []float64{11, 12, 21, 22, 31, 32, 13, 14, 23, 24, 33, 34}},
+		"LogSumExp": {func(g *graph.Graph) *graph.Node {
+			return g.LogSumExp(g.Constant([]float64{1e3, 1e3, -1e3, -inf, -inf, -inf, 0, inf}, 4, 2))
+		}, []float64{1e3 + math.Ln2, -1e3, -inf, inf}},
+		"LayerNorm": {func(g *graph.Graph) *graph.Node {
+			return g.LayerNorm(g.Constant([]float64{4, 6, 7, 7}, 2, 2), g.Constant([]float64{2, 3}, 2), g.Constant([]float64{0, 1}, 2))
+		}, []float64{-2 * s, 3*s + 1, 0, 1}},
+		"Conv1D": {func(g *graph.Graph) *graph.Node { // two series of three times and two channels
+			x := g.Constant([]float64{1, 0, 2, 0, 3, 1, 0, 1, 0, 2, 0, 3}, 2, 3, 2)
+			return g.Conv1D(x, g.Constant([]float64{1, -1, 10, -10, 100, -100}, 3, 2, 1), g.Constant([]float64{0.5}, 1), 2, "linear")
+		}, []float64{210.5, 22.5, -209.5, -31.5}},
+		"Dropout when answering": {func(g *graph.Graph) *graph.Node {
+			return G.Must(G.Dropout(g.Dropout(g.Constant([]float64{1, 2, 3}, 3), 0.9), 0.9))
+		}, []float64{1, 2, 3}},
+	} {
+		if got := evaluate(t, c.build); !floats.EqualApprox(got, c.want, 1e-12) {
+			t.Errorf("%s: got %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestDropoutKeepsTheMeanAndFollowsTheSeedAndTheRun(t *testing.T) {
+	const n = 10000
+	masks := func(seed uint64, first, runs int) (a, b []float64) {
+		p, err := graph.Differentiate(graph.NewWeights(seed), func(g *graph.Graph) (*graph.Node, []*graph.Node) {
+			ones := g.Exp(g.Weight("zeros", nil, n))
+			return g.Mean(ones), []*graph.Node{g.Dropout(ones, 0.2), g.Dropout(ones, 0.2)}
+		})
+		for p.SetRun(first); runs > 0 && err == nil; runs-- {
+			err = p.Run()
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p.Output(0), p.Output(1)
+	}
+	mask, second := masks(1, 0, 3)
+	if mean := floats.Sum(mask) / n; math.Abs(mean-1) > 0.02 || floats.Max(mask) != 1.25 || floats.Min(mask) != 0 { // 4 sds
+		t.Errorf("the mask has mean %g and largest value %g", mean, floats.Max(mask))
+	}
+	again, _ := masks(1, 2, 1)
+	earlier, _ := masks(1, 1, 1)
+	reseeded, _ := masks(2, 2, 1)
+	if !floats.Equal(mask, again) || floats.Equal(mask, second) || floats.Equal(mask, earlier) || floats.Equal(mask, reseeded) {
+		t.Error("masks must be equal for one seed, run and node, and only then")
 	}
 }

@@ -19,15 +19,17 @@ type Program struct {
 	outputs int
 	trained []string
 	weights map[string]Array
+	draws   []func(run int)
+	number  int // of the next run
 }
 
-// Compile builds a program that computes the nodes that build returns. With no weights, w may be nil.
+// Compile builds a program for answering, which computes the nodes that build returns. With no weights, w may be nil.
 func Compile(w *Weights, build func(g *Graph) []*Node) (*Program, error) {
 	return compile(w, false, func(g *Graph) (*Node, []*Node) { return nil, build(g) })
 }
 
-// Differentiate builds a program that computes a scalar cost, its gradient for each weight that build uses, and any
-// further outputs.
+// Differentiate builds a program for training, which computes a scalar cost, its gradient for each weight that build
+// uses, and any further outputs.
 func Differentiate(w *Weights, build func(g *Graph) (cost *Node, outputs []*Node)) (*Program, error) {
 	return compile(w, true, build)
 }
@@ -57,7 +59,7 @@ func compileOnce(w *Weights, differentiate bool, build func(*Graph) (*Node, []*N
 		trained: map[string]*Node{}, inputs: map[string]leaf{},
 	}}
 	cost, results := build(g)
-	p := &Program{inputs: g.inputs, outputs: len(results), weights: w.Arrays()}
+	p := &Program{inputs: g.inputs, outputs: len(results), weights: w.Arrays(), draws: g.draws}
 	if differentiate {
 		p.trained = slices.Sorted(maps.Keys(g.trained))
 		results = slices.Concat(results, []*Node{cost}, g.gradients(cost, p.trained))
@@ -71,7 +73,11 @@ func compileOnce(w *Weights, differentiate bool, build func(*Graph) (*Node, []*N
 	if collides(g.expr.AllNodes()) {
 		return nil, errCollision
 	}
-	machine := G.NewTapeMachine(g.expr.SubgraphRoots(root))
+	var options []G.VMOpt
+	if !differentiate {
+		options = append(options, G.EvalMode()) // which turns off a stock Dropout
+	}
+	machine := G.NewTapeMachine(g.expr.SubgraphRoots(root), options...)
 	runtime.SetFinalizer(machine, nil) // the machine points to itself, so with a finalizer it would never be freed
 	run := wholeTape(machine.Run, machine.Prog())
 	p.run = func() error {
@@ -135,6 +141,10 @@ func (p *Program) Input(name string) []float64 { return p.inputs[name].data }
 // Run computes the program's results from its inputs and the present weights.
 func (p *Program) Run() (err error) {
 	defer rescue(&err)
+	for _, draw := range p.draws {
+		draw(p.number)
+	}
+	p.number++
 	return p.run()
 }
 

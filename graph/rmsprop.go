@@ -3,7 +3,6 @@ package graph
 import (
 	"cmp"
 	"fmt"
-	"math"
 
 	G "gorgonia.org/gorgonia"
 
@@ -14,7 +13,7 @@ import (
 //
 //	square = Decay·square + (1−Decay)·g²;  velocity = Momentum·velocity + g/√(square + Epsilon);  w −= Rate·velocity
 //
-// It leaves the gradients as they are, since a [Program] overwrites them on each run.
+// Like Gorgonia's own solvers it zeroes the gradients, except those of a [Program], which each run overwrites.
 type RMSProp struct {
 	Rate     float64
 	Decay    float64 // 0 means 0.99
@@ -29,81 +28,31 @@ type RMSProp struct {
 	// Spread, if not nil, runs the tasks 0 to n−1 of a step, on as many cores as it likes.
 	Spread func(n int, task func(i int))
 
-	pieces []piece
+	pieces pieces
 }
-
-// piece is a share of one weight: the work of one task.
-type piece struct {
-	w, grad, square, velocity []float64
-	length                    float64
-}
-
-const pieceSize = 4096 // values: enough to be worth a task, and few enough for the cache
 
 // Step updates the weights in place.
 func (s *RMSProp) Step(model []G.ValueGrad) error {
-	if err := s.cut(model); err != nil {
+	if err := s.pieces.cut(model, &s.Squares, &s.Velocities, s.Momentum != 0); err != nil {
 		return err
 	}
-	c := simd.Coefficients{
-		Rate: s.Rate, Decay: cmp.Or(s.Decay, 0.99), Momentum: s.Momentum, Epsilon: cmp.Or(s.Epsilon, 1e-16), GradScale: 1,
-	}
-	if s.Clip > 0 {
-		s.each(func(p *piece) { p.length = simd.Dot(p.grad, p.grad) })
-		var total float64
-		for i := range s.pieces {
-			total += s.pieces[i].length
-		}
-		c.GradScale = min(1, s.Clip/math.Sqrt(total))
-	}
-	s.each(func(p *piece) { simd.RMSProp(p.w, p.grad, p.square, p.velocity, c) })
+	s.pieces.step(s.Spread, s.Clip, func(p *piece, shrink float64) {
+		simd.RMSProp(p.w, p.grad, p.square, p.mean, s.coefficients(shrink))
+	})
 	return nil
 }
 
-func (s *RMSProp) each(task func(*piece)) {
-	if s.Spread != nil {
-		s.Spread(len(s.pieces), func(i int) { task(&s.pieces[i]) })
-		return
-	}
-	for i := range s.pieces {
-		task(&s.pieces[i])
+func (s *RMSProp) coefficients(shrink float64) simd.Coefficients {
+	return simd.Coefficients{
+		Rate: s.Rate, Decay: cmp.Or(s.Decay, 0.99), Momentum: s.Momentum, Epsilon: cmp.Or(s.Epsilon, 1e-16), GradScale: shrink,
 	}
 }
 
-func (s *RMSProp) cut(model []G.ValueGrad) error {
-	if s.Squares == nil {
-		s.Squares, s.Velocities = make([][]float64, len(model)), make([][]float64, len(model))
+// State implements [Resumable].
+func (s *RMSProp) State() SolverState {
+	c := s.coefficients(1)
+	return SolverState{
+		Settings: fmt.Sprint("RMSProp ", c.Decay, c.Momentum, c.Epsilon, s.Clip), Rate: &s.Rate,
+		Arrays: map[string]*[][]float64{"square": &s.Squares, "velocity": &s.Velocities},
 	}
-	if len(s.Squares) != len(model) || len(s.Velocities) != len(model) {
-		return fmt.Errorf("RMSProp holds the state of %d weights, but was given %d", len(s.Squares), len(model))
-	}
-	s.pieces = s.pieces[:0]
-	for k, parameter := range model {
-		gradient, err := parameter.Grad()
-		if err != nil {
-			return err
-		}
-		if parameter.Value().Dtype() != G.Float64 {
-			return fmt.Errorf("RMSProp needs float64, but weight %d is %v", k, parameter.Value().Dtype())
-		}
-		w, grad := values64(parameter.Value()), values64(gradient)
-		if s.Squares[k] == nil {
-			s.Squares[k] = simd.Make(len(w))
-		}
-		if s.Velocities[k] == nil && s.Momentum != 0 {
-			s.Velocities[k] = simd.Make(len(w))
-		}
-		if len(s.Squares[k]) != len(w) || s.Momentum != 0 && len(s.Velocities[k]) != len(w) {
-			return fmt.Errorf("RMSProp's state does not fit weight %d, which has %d values", k, len(w))
-		}
-		for lo := 0; lo < len(w); lo += pieceSize {
-			hi := min(lo+pieceSize, len(w))
-			p := piece{w: w[lo:hi], grad: grad[lo:hi], square: s.Squares[k][lo:hi]}
-			if s.Momentum != 0 {
-				p.velocity = s.Velocities[k][lo:hi]
-			}
-			s.pieces = append(s.pieces, p)
-		}
-	}
-	return nil
 }

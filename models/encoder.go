@@ -18,6 +18,13 @@ type Encoder interface {
 	Build(g *graph.Graph, x *graph.Node, outputs int) *graph.Node
 }
 
+// Ordered is an [Encoder] that can ask for the readings in their own order, as a convolution over time needs. Each is
+// then in units of its noise, less its median, and all are scaled by one factor. Any other encoder is given up to 128
+// principal components of the readings.
+type Ordered interface {
+	InOrder() bool
+}
+
 // Evaluator returns e with the given weights in the form that infer takes. An [MLP] is evaluated from plain slices,
 // and any other encoder through its graph.
 func Evaluator(e Encoder, inputs, outputs int, weights map[string]graph.Array) (infer.Encoder, error) {

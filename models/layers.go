@@ -2,6 +2,8 @@ package models
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"slices"
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
@@ -18,6 +20,22 @@ func hiddenGain(activation string) float64 {
 		return 1.6
 	}
 	return 1
+}
+
+// Conv1D adds a convolution over x, which is B×T×C, with weights and biases as for [Dense]. The result is
+// B×⌈T/stride⌉×channels.
+func Conv1D(g *graph.Graph, name string, x *graph.Node, channels, kernel, stride int, activation string) *graph.Node {
+	in := x.Shape()[x.Dims()-1]
+	weight := g.Weight(name+".weight", func(dst graph.Array, rng *rand.Rand) {
+		graph.Xavier(hiddenGain(activation))(graph.Array{Shape: []int{kernel * in, channels}, Data: dst.Data}, rng)
+	}, kernel, in, channels)
+	return g.Conv1D(x, weight, g.Weight(name+".bias", nil, channels), stride, activation)
+}
+
+// LayerNorm standardises x along its last axis, with gains "name.gain" that start at 1 and biases "name.bias".
+func LayerNorm(g *graph.Graph, name string, x *graph.Node) *graph.Node {
+	n := x.Shape()[x.Dims()-1]
+	return g.LayerNorm(x, g.Weight(name+".gain", graph.Values(slices.Repeat([]float64{1}, n)), n), g.Weight(name+".bias", nil, n))
 }
 
 // Output adds the linear layer that ends an encoder. It starts at zero.

@@ -47,6 +47,35 @@ func TestRMSPropClipsTheWholeGradient(t *testing.T) {
 	}
 }
 
+func TestAdamMatchesGorgoniasOwn(t *testing.T) {
+	got := descend(t, &graph.Adam{Rate: 0.01, Beta1: 0.8}, 20)
+	want := descend(t, G.NewAdamSolver(G.WithLearnRate(0.01), G.WithBeta1(0.8)), 20)
+	if !floats.EqualApprox(got, want, 1e-10) {
+		t.Fatalf("the weights differ by %g", floats.Distance(got, want, math.Inf(1)))
+	}
+}
+
+func TestSolversMinimiseASquareInGorgoniasUsualLoop(t *testing.T) {
+	for _, solver := range []G.Solver{&graph.RMSProp{Rate: 0.01}, &graph.Adam{Rate: 0.05, Clip: 1}} {
+		g := G.NewGraph()
+		scalar := G.NewScalar(g, G.Float64, G.WithName("scalar"), G.WithValue(3.0))
+		vector := G.NewVector(g, G.Float64, G.WithName("vector"), G.WithShape(2), G.WithInit(G.Ones()))
+		cost := G.Must(G.Add(G.Must(G.Square(scalar)), G.Must(G.Sum(G.Must(G.Square(vector))))))
+		_, err := G.Grad(cost, scalar, vector)
+		machine := G.NewTapeMachine(g, G.BindDualValues(scalar, vector))
+		for step := 0; step < 600 && err == nil; step++ {
+			if err = machine.RunAll(); err == nil {
+				err = solver.Step(G.NodesToValueGrads(G.Nodes{scalar, vector}))
+			}
+			machine.Reset()
+		}
+		w := append([]float64{scalar.Value().Data().(float64)}, vector.Value().Data().([]float64)...)
+		if err != nil || floats.Norm(w, 2) > 0.02 {
+			t.Errorf("%T ends at %v, with error %v", solver, w, err)
+		}
+	}
+}
+
 // Fit a line by gradient descent, after checking the gradient against finite differences.
 func Example() {
 	weights := graph.NewWeights(1)

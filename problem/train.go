@@ -55,6 +55,8 @@ type Train struct {
 	DecoderSteps int `json:"decoder_steps,omitzero"`
 	// Reuse is the number of steps that one linearisation of a sample may serve.
 	Reuse int `json:"reuse,omitzero"`
+	// Components is the number of Gaussians in the posterior's mixture.
+	Components int `json:"components,omitzero"`
 }
 
 const (
@@ -94,6 +96,7 @@ func (t *Train) settings() []setting {
 		{key: "decoder_hidden", field: &t.DecoderHidden},
 		{key: "decoder_steps", field: &t.DecoderSteps, limit: 1e9},
 		{key: "reuse", field: &t.Reuse, limit: 1e6},
+		{key: "components", field: &t.Components, limit: 64},
 	}
 }
 

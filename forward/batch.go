@@ -3,6 +3,7 @@ package forward
 import (
 	"context"
 	"slices"
+	"strconv"
 
 	"github.com/euqvae/euqvae/internal/system/meter"
 )
@@ -15,6 +16,7 @@ import (
 type batch struct {
 	*Command
 	dst, u []float64
+	seeds  []int // of each row, or nil
 	errs   []error
 	stops  []stop
 }
@@ -27,7 +29,7 @@ type stop struct {
 
 // solve runs the program on rows whose evaluations are already paid for.
 func (b *batch) solve(ctx context.Context, rows []int) *outcome {
-	out := b.run(ctx, b.u, rows)
+	out := b.run(ctx, b.lines(rows), len(rows))
 	if out.err != nil && len(rows) == 1 {
 		b.refundAfter(ctx, rows[0])
 	} else if out.err != nil {
@@ -46,6 +48,18 @@ func (b *batch) solve(ctx context.Context, rows []int) *outcome {
 		b.align(ctx, rows, out.answers, out)
 	}
 	return out
+}
+
+// lines returns the program's input for some rows.
+func (b *batch) lines(rows []int) (input []byte) {
+	for _, r := range rows {
+		input = appendDecimals(input, row(b.u, r, b.spec.Parameters))
+		if b.seeds != nil {
+			input = strconv.AppendInt(append(input, ','), int64(b.seeds[r]), 10)
+		}
+		input = append(input, '\n')
+	}
+	return input
 }
 
 // refundAfter gives back the rows that followed one that stops the program, since no run can have reached them.

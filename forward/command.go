@@ -15,6 +15,7 @@ import (
 
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/seeds"
 )
 
 // CommandSpec describes a program that reads lines of comma-separated parameters until the end of its input, and
@@ -32,6 +33,8 @@ type CommandSpec struct {
 	Timeout time.Duration
 	// Step is the finite-difference step in prior standard deviations. Zero means the default.
 	Step float64
+	// Seed ends each line with a whole number from 1 to 2³¹−1, with which a random simulator seeds that simulation.
+	Seed bool
 }
 
 // Command is a model that runs a program on blocks of about a second's work. Whatever the program does on one line,
@@ -152,6 +155,9 @@ func (c *Command) Step() float64 { return c.spec.Step }
 // Costly reports that evaluations are worth saving and counting.
 func (c *Command) Costly() bool { return true }
 
+// Seeded reports whether each line ends with a seed.
+func (c *Command) Seeded() bool { return c.spec.Seed }
+
 // BatchSize returns the number of lines in a block, which follows the program's measured speed.
 func (c *Command) BatchSize() int { return c.pace.size() }
 
@@ -181,6 +187,9 @@ func (c *Command) EvalBatch(ctx context.Context, dst, u []float64, errs []error)
 		}
 	}
 	b := &batch{Command: c, dst: dst, u: u, errs: errs}
+	if c.spec.Seed {
+		b.seeds = seeds.For(ctx, u[:len(errs)*c.spec.Parameters], len(errs))
+	}
 	for len(rows) > 0 {
 		n := c.pace.size()
 		if len(rows) <= n+n/2 { // a short remainder is not worth another start

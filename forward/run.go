@@ -62,14 +62,10 @@ func (t *tail) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// run starts the program once, on the given rows of u.
-func (c *Command) run(ctx context.Context, u []float64, rows []int) *outcome {
+// run starts the program once, on n lines of input.
+func (c *Command) run(ctx context.Context, input []byte, n int) *outcome {
 	if ctx.Err() != nil {
 		return &outcome{abort: context.Cause(ctx)}
-	}
-	var input []byte
-	for _, r := range rows {
-		input = append(appendDecimals(input, row(u, r, c.spec.Parameters)), '\n')
 	}
 	began, dir := time.Now(), c.spec.Dir
 	if c.spec.Workdir != "" {
@@ -78,7 +74,7 @@ func (c *Command) run(ctx context.Context, u []float64, rows []int) *outcome {
 			return &outcome{abort: fmt.Errorf("copying workdir: %w", err)}
 		}
 	}
-	out := c.converse(ctx, dir, input, len(rows))
+	out := c.converse(ctx, dir, input, n)
 	if c.spec.Workdir != "" {
 		if out.failsARow() && c.kept.Add(1) <= maxKeptFolders {
 			out.folder = dir
@@ -87,7 +83,7 @@ func (c *Command) run(ctx context.Context, u []float64, rows []int) *outcome {
 		}
 	}
 	if out.abort == nil {
-		c.pace.record(len(rows), out, time.Since(began))
+		c.pace.record(n, out, time.Since(began))
 	}
 	return out
 }

@@ -14,7 +14,8 @@ import (
 )
 
 func init() {
-	registerKind("command", func() forwardKind { return new(commandKind) }, "run", "outputs", "timeout", "workdir", "step")
+	registerKind("command", func() forwardKind { return new(commandKind) },
+		"run", "outputs", "timeout", "workdir", "step", "seed")
 }
 
 // commandKind is a program that turns lines of parameters into lines of outputs.
@@ -41,6 +42,7 @@ func (f *commandKind) read(section entry) {
 	f.readOutputs(section.get("outputs").required())
 	f.command.Step = section.get("step").positive()
 	f.command.Timeout = section.get("timeout").duration()
+	f.command.Seed = as[bool](section.get("seed"), "true or false")
 
 	var err error
 	f.command.Dir, err = filepath.Abs(filepath.Dir(section.doc.path))
@@ -92,6 +94,9 @@ func (f *commandKind) identify(doc *document) {
 			word = inside
 		}
 		identity.text(strings.TrimPrefix(filepath.ToSlash(word), "./"))
+	}
+	if f.command.Seed {
+		identity.integers(-1) // unlike the length of any word
 	}
 	f.Identity = identity.sum()
 }

@@ -116,6 +116,8 @@ func TestFingerprintFollowsModelAndPriorOnly(t *testing.T) {
 		{commandFile, "forward.timeout=5", true, ""},
 		{commandFile, "forward.run=[/opt/no-such-interpreter,./model.py,calls.log]", true, ""},
 		{commandFile, "forward.outputs=[far,near]", true, "order of outputs"},
+		{commandFile, "forward.seed=false", true, ""},
+		{commandFile, "forward.seed=true", false, "forward model"},
 		{commandFile, "forward.outputs=3", false, "forward model"},
 		{commandFile, "forward.run=[no-such-interpreter,other.py,calls.log]", false, "forward model"},
 	} {

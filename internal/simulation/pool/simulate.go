@@ -47,7 +47,7 @@ func simulate(ctx context.Context, source source, o Options, held *contents, log
 		var b block
 		for indices := d.claim(worker); len(indices) > 0; indices = d.claim(worker) {
 			began := time.Now()
-			d.evaluate(running, &b, indices)
+			d.source.evaluate(running, &b, indices)
 			if err := d.save(running, &b, indices, time.Since(began)); err != nil && !errors.Is(err, bayes.ErrBudget) {
 				cancel()
 			}
@@ -90,16 +90,6 @@ func (d *dispatcher) claim(worker int) []int {
 	indices := d.queue[:n]
 	d.queue = d.queue[n:]
 	return indices
-}
-
-// evaluate draws row by row, so that not even rounding depends on how the samples fell into blocks.
-func (d *dispatcher) evaluate(ctx context.Context, b *block, indices []int) {
-	dim, _ := d.source.p.Dims()
-	b.resize(d.source.p, len(indices))
-	for k, i := range indices {
-		d.source.fill(row(b.z, k, dim), row(b.u, k, dim), i)
-	}
-	d.source.p.Evaluate(ctx, b.clean, b.u, b.errs)
 }
 
 // save records a block, and returns the reason if the run must stop.

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -10,6 +11,8 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/random"
+	"github.com/euqvae/euqvae/internal/system/seeds"
 )
 
 // source gives the parameters of any sample, so that they need be neither saved nor held in memory.
@@ -39,6 +42,29 @@ func (s source) fill(z, u []float64, indices ...int) {
 	}
 }
 
+// evaluate draws row by row, so that not even rounding depends on how the samples fell into blocks.
+func (s source) evaluate(ctx context.Context, b *block, indices []int) {
+	d, _ := s.p.Dims()
+	b.resize(s.p, len(indices))
+	for k, i := range indices {
+		s.fill(row(b.z, k, d), row(b.u, k, d), i)
+	}
+	if s.seeded() {
+		each := make([]int, len(indices))
+		for k, i := range indices {
+			each[k] = seeds.From(random.Stream(s.seed, "simulator", i).Uint64()) // saved pools depend on this
+		}
+		ctx = seeds.With(ctx, each)
+	}
+	s.p.Evaluate(ctx, b.clean, b.u, b.errs)
+}
+
+// seeded reports whether the model is random, and takes a seed for each simulation.
+func (s source) seeded() bool {
+	model, ok := s.p.Forward.(interface{ Seeded() bool })
+	return ok && model.Seeded()
+}
+
 // screens reports whether absurd outputs count as failures here. Outside programs flag failures with huge values;
 // given parameters may rightly give any.
 func (s source) screens() bool { return s.given == nil && (s.p.Forward == nil || s.p.Costly()) }
@@ -61,7 +87,9 @@ func (s source) identity(fingerprint string) identity {
 			binary.LittleEndian.PutUint64(buf, math.Float64bits(v))
 			digest.Write(buf)
 		}
-		id.Seed, id.Given = 0, hex.EncodeToString(digest.Sum(nil))
+		if id.Given = hex.EncodeToString(digest.Sum(nil)); !s.seeded() {
+			id.Seed = 0 // nothing depends on it
+		}
 	}
 	return id
 }

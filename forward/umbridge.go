@@ -20,11 +20,12 @@ type UMBridgeSpec struct {
 	URL string
 	// Name is the model's. It may be empty if the server has only one.
 	Name string
-	// Config goes to the model with each request.
+	// Config goes to the model with each request. Floats arrive as floats, even if they are whole.
 	Config map[string]any
 	// Headers go with each request, for a proxy that wants a token.
 	Headers map[string]string
-	// Timeout limits one request. Zero means no limit, since a cluster's queue can be long.
+	// Timeout limits one request, not counting its wait behind others of this model. Zero means no limit, since a
+	// cluster's queue can be long.
 	Timeout time.Duration
 	// Step is the finite-difference step in prior standard deviations. Zero means the default.
 	Step float64
@@ -43,7 +44,7 @@ func NewUMBridge(ctx context.Context, spec UMBridgeSpec) (bayes.Forward, error) 
 	}
 	m := &remote{server: server, name: spec.Name, step: spec.Step, config: json.RawMessage("{}")}
 	if len(spec.Config) > 0 {
-		if m.config, err = json.Marshal(spec.Config); err != nil {
+		if m.config, err = json.Marshal(withDecimals(spec.Config)); err != nil {
 			return nil, fault.Inputf("the UM-Bridge config cannot be sent as JSON: %w", err)
 		}
 	}
@@ -154,15 +155,15 @@ func (m *remote) Eval(ctx context.Context, dst, u []float64) error {
 	if err := checkParameters(u); err != nil {
 		return err
 	}
-	var reply struct{ Output [][]*float64 }
-	if err := m.call(ctx, "Evaluate", m.at(u), &reply); err != nil {
+	var result struct{ Output [][]*float64 }
+	if err := m.call(ctx, "Evaluate", m.at(u), &result); err != nil {
 		return err
 	}
-	if len(reply.Output) != len(m.outputs) {
-		return fmt.Errorf("%s/Evaluate returned %d vectors, not %d", m.address, len(reply.Output), len(m.outputs))
+	if len(result.Output) != len(m.outputs) {
+		return fmt.Errorf("%s/Evaluate returned %d vectors, not %d", m.address, len(result.Output), len(m.outputs))
 	}
 	for i, part := range m.outputs.cut(dst) {
-		if err := copyFinite(part, reply.Output[i]); err != nil {
+		if err := copyFinite(part, result.Output[i]); err != nil {
 			return fmt.Errorf("%s/Evaluate %w", m.address, err)
 		}
 	}

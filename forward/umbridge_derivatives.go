@@ -18,11 +18,11 @@ func (m *remote) product(ctx context.Context, dst, u []float64, endpoint string,
 		return err
 	}
 	maps.Copy(fields, m.at(u))
-	var reply struct{ Output []*float64 }
-	if err := m.call(ctx, endpoint, fields, &reply); err != nil {
+	var result struct{ Output []*float64 }
+	if err := m.call(ctx, endpoint, fields, &result); err != nil {
 		return err
 	}
-	if err := copyFinite(dst, reply.Output); err != nil {
+	if err := copyFinite(dst, result.Output); err != nil {
 		return fmt.Errorf("%s/%s %w", m.address, endpoint, err)
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"reflect"
 	"regexp"
 	"strings"
 	"time"
@@ -29,6 +30,7 @@ type server struct {
 	address string // for messages: without password or query, which may be secret
 	headers map[string]string
 	client  *http.Client
+	queue   *queue
 }
 
 type request map[string]any
@@ -42,11 +44,13 @@ func newServer(spec UMBridgeSpec) (*server, error) {
 		base:    base,
 		address: base.Scheme + "://" + base.Host + strings.TrimRight(base.Path, "/"),
 		headers: spec.Headers,
+		queue:   &queue{timeout: spec.Timeout, open: map[*ticket]bool{}},
 		client: &http.Client{
-			Timeout: spec.Timeout,
-			// One connection stays open for each worker; Go's default keeps two.
+			// An open connection holds one of the C++ server's few threads, even when idle. Behind TLS stands a proxy,
+			// which has no such limit and where a new connection is dear: there one stays open for each worker.
 			Transport: &http.Transport{
-				Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: 1 << 12, IdleConnTimeout: 30 * time.Second,
+				Proxy: http.ProxyFromEnvironment, DisableKeepAlives: base.Scheme == "http",
+				MaxIdleConnsPerHost: 1 << 12, IdleConnTimeout: 30 * time.Second,
 			},
 			// The headers are meant for this server only.
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -54,48 +58,60 @@ func newServer(spec UMBridgeSpec) (*server, error) {
 	}, nil
 }
 
-// Close closes the idle connections.
+// Close closes the connections that no call is waiting on.
 func (s *server) Close() error {
+	s.queue.close()
 	s.client.CloseIdleConnections()
 	return nil
 }
 
-// call posts the request, or gets the endpoint if there is none. It tries once more after a lost connection or a
-// proxy's complaint, since those say nothing about the parameters.
-func (s *server) call(ctx context.Context, endpoint string, fields request, reply any) error {
-	body, transient, err := s.send(ctx, endpoint, fields)
-	if transient {
+// reply is what came of one request.
+type reply struct {
+	body      []byte
+	err       error
+	transient bool // a lost connection or a proxy's complaint, which say nothing about the parameters
+}
+
+// call posts the request, or gets the endpoint if there is none. It tries once more after a transient error.
+func (s *server) call(ctx context.Context, endpoint string, fields request, result any) (err error) {
+	var body []byte
+	if fields != nil {
+		if body, err = json.Marshal(fields); err != nil {
+			return err
+		}
+	}
+	exchange := func(ctx context.Context) reply { return s.send(ctx, endpoint, body) }
+	r := s.queue.do(ctx, exchange)
+	if r.transient {
 		select {
 		case <-ctx.Done():
 		case <-time.After(retryPause):
 			if err := meter.Spend(ctx, 1); err != nil {
 				return err
 			}
-			body, _, err = s.send(ctx, endpoint, fields)
+			r = s.queue.do(ctx, exchange)
 		}
 	}
 	switch {
-	case err != nil && ctx.Err() != nil:
+	case r.err != nil && ctx.Err() != nil:
 		return context.Cause(ctx)
-	case err != nil:
-		return fmt.Errorf("%s/%s: %w", s.address, endpoint, err)
-	case json.Unmarshal(body, reply) != nil && json.Unmarshal(nonFinite.ReplaceAll(body, []byte("null")), reply) != nil:
-		return fmt.Errorf("%s/%s: the reply is not UM-Bridge's: %.200q", s.address, endpoint, body)
+	case r.err != nil:
+		return fmt.Errorf("%s/%s: %w", s.address, endpoint, r.err)
+	case json.Unmarshal(r.body, result) != nil &&
+		json.Unmarshal(nonFinite.ReplaceAll(r.body, []byte("null")), result) != nil:
+		return fmt.Errorf("%s/%s: the reply is not UM-Bridge's: %.200q", s.address, endpoint, r.body)
 	}
 	return nil
 }
 
-func (s *server) send(ctx context.Context, endpoint string, fields request) (body []byte, transient bool, err error) {
+func (s *server) send(ctx context.Context, endpoint string, body []byte) reply {
 	method := http.MethodGet
-	if fields != nil {
+	if body != nil {
 		method = http.MethodPost
-		if body, err = json.Marshal(fields); err != nil {
-			return nil, false, err
-		}
 	}
 	req, err := http.NewRequestWithContext(ctx, method, s.base.JoinPath(endpoint).String(), bytes.NewReader(body))
 	if err != nil {
-		return nil, false, err
+		return reply{err: err}
 	}
 	req.Header.Set("Content-Type", "application/json")
 	for key, value := range s.headers {
@@ -103,20 +119,15 @@ func (s *server) send(ctx context.Context, endpoint string, fields request) (bod
 	}
 	req.Host = cmp.Or(req.Header.Get("Host"), req.Host)
 	response, err := s.client.Do(req)
-	if failed := (*url.Error)(nil); errors.As(err, &failed) {
-		if failed.Timeout() && s.client.Timeout > 0 {
-			return nil, false, fmt.Errorf("timed out after %v", s.client.Timeout)
-		}
-		return nil, true, fmt.Errorf("no reply (is the server running?): %w", failed.Err)
+	if err != nil { // unwrapped, since it quotes the whole address
+		return reply{err: fmt.Errorf("no reply (is the server running?): %w", errors.Unwrap(err)), transient: true}
 	}
 	defer response.Body.Close()
-	if body, err = io.ReadAll(io.LimitReader(response.Body, maxReplyBytes)); err != nil {
-		return nil, false, err
+	body, err = io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
+	if code := response.StatusCode; err == nil && code != http.StatusOK {
+		return reply{err: refusal(response, body), transient: code == http.StatusBadGateway || code == http.StatusServiceUnavailable}
 	}
-	if code := response.StatusCode; code != http.StatusOK {
-		return nil, code == http.StatusBadGateway || code == http.StatusServiceUnavailable, refusal(response, body)
-	}
-	return body, false, nil
+	return reply{body: body, err: err}
 }
 
 // refusal finds the reason for an error: in the protocol's JSON, a C++ server's header or a Python server's text.
@@ -141,6 +152,34 @@ type decimals []float64
 
 func (d decimals) MarshalJSON() ([]byte, error) {
 	return append(appendDecimals([]byte{'['}, d), ']'), nil
+}
+
+// withDecimals returns a copy of a config whose floats are sent as 20.0 and not as 20, with which NumPy would compute
+// in integers. Whole numbers stay whole.
+func withDecimals(value any) any {
+	if _, own := value.(json.Marshaler); own {
+		return value
+	}
+	switch v := reflect.ValueOf(value); {
+	case v.CanFloat():
+		text, err := json.Marshal(value)
+		if err == nil && !bytes.ContainsAny(text, ".e") {
+			return json.RawMessage(append(text, ".0"...))
+		}
+	case v.Kind() == reflect.Map && v.Type().Key().Kind() == reflect.String:
+		table := map[string]any{}
+		for key, item := range v.Seq2() {
+			table[key.String()] = withDecimals(item.Interface())
+		}
+		return table
+	case (v.Kind() == reflect.Slice || v.Kind() == reflect.Array) && v.Type().Elem().Kind() != reflect.Uint8:
+		list := make([]any, v.Len())
+		for i := range list {
+			list[i] = withDecimals(v.Index(i).Interface())
+		}
+		return list
+	}
+	return value
 }
 
 // copyFinite takes pointers, since null, which C++ servers send for anything not finite, would decode as zero.

@@ -184,7 +184,7 @@ func TestUMBridgeKeepsEveryCallInFlight(t *testing.T) {
 func TestUMBridgeTimesOut(t *testing.T) {
 	spec := serve(t, "", func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
 	f := connect(t, spec)
-	f.(*remote).client.Timeout = 20 * time.Millisecond
+	f.(*remote).queue.timeout = 20 * time.Millisecond
 	if err := f.Eval(t.Context(), make([]float64, 3), []float64{2, 3}); !strings.Contains(fmt.Sprint(err), "timed out") {
 		t.Errorf("got %v", err)
 	}

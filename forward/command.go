@@ -15,6 +15,7 @@ import (
 
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/inventory"
 	"github.com/euqvae/euqvae/internal/system/seeds"
 )
 
@@ -157,6 +158,11 @@ func (c *Command) Costly() bool { return true }
 
 // Seeded reports whether each line ends with a seed.
 func (c *Command) Seeded() bool { return c.spec.Seed }
+
+// Files returns a digest of each input file in Workdir, by which saved simulations are found to be out of date.
+func (c *Command) Files() (map[string]string, error) {
+	return inventory.Take(c.spec.Workdir, c.spec.Dir, c.spec.Run)
+}
 
 // BatchSize returns the number of lines in a block, which follows the program's measured speed.
 func (c *Command) BatchSize() int { return c.pace.size() }

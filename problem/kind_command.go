@@ -11,6 +11,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/forward"
+	"github.com/euqvae/euqvae/internal/system/inventory"
 )
 
 func init() {
@@ -21,12 +22,10 @@ func init() {
 // commandKind is a program that turns lines of parameters into lines of outputs.
 type commandKind struct {
 	forwardSpec
+	Files inventory.Files `json:"workdir,omitempty"`
+
 	command forward.CommandSpec
 }
-
-// scriptTypes are the file types that count as a simulator's own code. Other words of a command may name files that
-// it writes, such as a log.
-var scriptTypes = strings.Fields(".py .sh .bash .r .jl .m .js .pl .rb .lua .awk .ps1 .jar")
 
 func (f *commandKind) read(section entry) {
 	run := section.get("run").required()
@@ -55,7 +54,20 @@ func (f *commandKind) read(section entry) {
 	}
 	if section.doc.err == nil {
 		f.identify(section.doc)
+		f.Files, err = inventory.Take(f.command.Workdir, f.command.Dir, f.command.Run)
+		section.get("workdir").check(err)
 	}
+}
+
+// ChangedFiles lists the files in a command's workdir that other, a later reading of the problem, has changed or lacks.
+// A model trained for d is then likely to be wrong for other. Revision covers the command's own scripts.
+func (d *Definition) ChangedFiles(other *Definition) []string {
+	then, wasCommand := d.kind.(*commandKind)
+	now, isCommand := other.kind.(*commandKind)
+	if !wasCommand || !isCommand {
+		return nil
+	}
+	return then.Files.Changed(now.Files)
 }
 
 func (f *commandKind) connect(_ context.Context, section entry) (bayes.Forward, error) {
@@ -72,10 +84,7 @@ func (f *commandKind) connect(_ context.Context, section entry) (bayes.Forward, 
 // and Revision from the code that they name.
 func (f *commandKind) identify(doc *document) {
 	words := slices.Clone(f.command.Run)
-	code := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return !isScript(word) })
-	if len(code) == 0 {
-		code = words[:1]
-	}
+	code := inventory.Code(words)
 	contents := sha256.New()
 	for _, word := range code {
 		path := f.locate(word)
@@ -99,10 +108,6 @@ func (f *commandKind) identify(doc *document) {
 		identity.integers(-1) // unlike the length of any word
 	}
 	f.Identity = identity.sum()
-}
-
-func isScript(word string) bool {
-	return slices.Contains(scriptTypes, strings.ToLower(filepath.Ext(word)))
 }
 
 // locate returns the regular file that a word of the command names, or "".

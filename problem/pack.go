@@ -20,7 +20,7 @@ type packed struct {
 }
 
 // Pack returns the stand-alone copy that a model file keeps: JSON text, and arrays that the caller must not change. It
-// holds no command, address, headers, tables of simulations or readings, and of a path only the last element.
+// holds no command, address, headers, tables of simulations or readings, and no path outside the workdir.
 func (d *Definition) Pack() (text string, arrays map[string][]float64) {
 	arrays = map[string][]float64{}
 	d.kind.pack(arrays)

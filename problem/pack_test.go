@@ -185,3 +185,22 @@ func TestServerIsAskedOnlyByOpenAndNeverStored(t *testing.T) {
 		t.Error("a server's model must count by its name and config, and not by its address")
 	}
 }
+
+func TestAStoredProblemKnowsWhichInputFilesHaveChanged(t *testing.T) {
+	inOwnFolder := func(files ...string) *Definition {
+		path := write(t, commandFile, files...)
+		d, _ := load(t, path, "forward.workdir="+filepath.Dir(path))
+		return d
+	}
+	stored, err := Unpack(inOwnFolder("deck", "1", "mesh", "1", "model.py", "1", "y.csv", "1", "a.log", "1").Pack())
+	if err != nil {
+		t.Fatal(err)
+	}
+	harmless := inOwnFolder("deck", "1", "mesh", "1", "model.py", "2", "y.csv", "2", "a.log", "2", "result", "1")
+	if changed := stored.ChangedFiles(harmless); len(changed) > 0 {
+		t.Errorf("%q count as changes", changed)
+	}
+	if changed := stored.ChangedFiles(inOwnFolder("deck", "2")); !slices.Equal(changed, []string{"deck", "mesh"}) {
+		t.Errorf("got %q, want the edited file and the lost one", changed)
+	}
+}

@@ -22,6 +22,9 @@ func TestTemplatesKeepTheirReleasedFingerprintsAndPackedForms(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		if command, ok := d.kind.(*commandKind); ok {
+			command.Files = nil // a later key, which that commit ignores
+		}
 		text, arrays := d.Pack()
 		packed := newDigest().text(text)
 		for _, array := range slices.Sorted(maps.Keys(arrays)) {

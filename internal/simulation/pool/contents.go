@@ -7,6 +7,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/inventory"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
@@ -14,8 +15,9 @@ import (
 type contents struct {
 	identity
 	samples       map[int]*sample
-	asked, shards int             // the largest in any file's last header
-	started       map[[2]int]bool // shard I of N has a file
+	asked, shards int               // the largest in any file's last header
+	started       map[[2]int]bool   // shard I of N has a file
+	files         []inventory.Files // of the simulator, as each file last knew them
 }
 
 func newContents() *contents {
@@ -24,6 +26,9 @@ func newContents() *contents {
 
 func (c *contents) add(f *shardFile) {
 	c.identity = f.last.identity
+	if f.good > 0 {
+		c.files = append(c.files, f.last.Files)
+	}
 	c.asked, c.shards = max(c.asked, f.last.Samples), max(c.shards, f.last.Shards)
 	c.started[[2]int{f.last.Shard, f.last.Shards}] = true
 	for i, s := range f.samples {

@@ -1,11 +1,14 @@
 package pool
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -24,15 +27,44 @@ type journal struct {
 	synced time.Time
 }
 
+// openCurrent is openJournal for the newest of Dir, Dir-2, Dir-3, ... that is not out of date, if need be a new one.
+func openCurrent(ctx context.Context, source source, o Options, report *Report) (*journal, *contents, error) {
+	dirs := []string{o.Dir}
+	for exists(dirs[len(dirs)-1]) {
+		dirs = append(dirs, fmt.Sprintf("%s-%d", filepath.Clean(o.Dir), len(dirs)+1))
+	}
+	fresh, remark := dirs[len(dirs)-1], ""
+	for _, o.Dir = range slices.Backward(dirs[:len(dirs)-1]) {
+		j, held, err := openJournal(ctx, source, o, report)
+		if !errors.Is(err, errStale) {
+			return j, held, err
+		}
+		remark = cmp.Or(remark, fmt.Sprintf("The pool in %s %v. A new one is in %s.", o.Dir, err, fresh))
+	}
+	if o.Dir = fresh; remark != "" {
+		report.remarks = append(report.remarks, remark)
+	}
+	return openJournal(ctx, source, o, report)
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
 // openJournal locks the shard's file, and returns it with the samples that the folder holds for that shard.
-func openJournal(source source, o Options) (*journal, *contents, error) {
-	h := header{format, source.identity(o.Fingerprint), o.Revision, o.N, o.Shard, o.Shards}
+func openJournal(ctx context.Context, source source, o Options, report *Report) (*journal, *contents, error) {
+	files, err := source.files()
+	if err != nil {
+		return nil, nil, err
+	}
+	h := header{format, source.identity(o.Fingerprint), o.Revision, o.N, o.Shard, o.Shards, files}
 	name := fmt.Sprintf("%s%d-of-%d%s", filePrefix, o.Shard, o.Shards, fileSuffix)
 	held := newContents()
 	if err := held.addOthers(o.Dir, name, h); err != nil {
 		return nil, nil, err
 	}
-	err := os.MkdirAll(o.Dir, 0o777)
+	err = os.MkdirAll(o.Dir, 0o777)
 	// The lock has a file of its own, since Windows bars others from reading a locked one.
 	j := &journal{lock: flock.New(filepath.Join(o.Dir, "."+name+".lock"), flock.SetPermissions(0o666),
 		flock.SetFlag(os.O_RDWR|os.O_CREATE)), synced: time.Now()}
@@ -42,9 +74,16 @@ func openJournal(source source, o Options) (*journal, *contents, error) {
 	if err != nil {
 		return nil, nil, fault.Inputf("cannot save simulations: %w", err)
 	}
-	if err := j.begin(held, h, o.Dir); err != nil {
+	if err = j.begin(held, h, o.Dir); err == nil {
+		err = held.verify(ctx, source, o, report)
+	}
+	if err == nil {
+		err = j.append(record{Run: &h})
+	}
+	if err != nil {
 		return nil, nil, errors.Join(err, j.close())
 	}
+	report.Dir = o.Dir
 	return j, held, nil
 }
 
@@ -67,10 +106,7 @@ func (j *journal) begin(held *contents, h header, dir string) error {
 	if err == nil {
 		err = j.seekFreshLine()
 	}
-	if err != nil {
-		return err
-	}
-	return j.append(record{Run: &h})
+	return err
 }
 
 func refuse(dir string, mismatch error) error {

@@ -34,6 +34,7 @@ type Options struct {
 	Shard, Shards int
 
 	Dir         string    // where samples are saved; empty keeps nothing
+	Renew       bool      // euq chose Dir itself, so a pool there that is out of date gets a new one beside it
 	Fingerprint string    // of the model and prior; a pool with another is refused
 	Revision    string    // of the simulator's files; after a change, failures are retried and reuse is warned of
 	RetryFailed bool      // run the saved failures again in any case
@@ -55,7 +56,8 @@ type Visitor func(index int, z, u, clean []float64)
 func Draw(z []float64, seed uint64, index int) { random.Normal(z, random.Stream(seed, "pool", index)) }
 
 // Run makes the samples of one shard that Dir does not hold yet, and visits all of that shard's good ones; visit may
-// be nil. A costly model's absurd outputs count as failures; for other models, that is left to Outliers.
+// be nil. A costly model's absurd outputs count as failures; for other models, that is left to Outliers. Saved
+// samples are reused only if the simulator's files are unchanged, and two of them come out the same again.
 //
 // If the problem's budget runs out, Run still visits what it has, and returns the report with bayes.ErrBudget.
 func Run(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Report, error) {
@@ -66,14 +68,21 @@ func Run(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Repor
 	if o.Dir == "" && !p.Costly() {
 		return stream(ctx, source, o, visit)
 	}
+	report := Report{Total: o.N, Seed: o.Seed}
 	if o.Dir == "" {
-		return complete(ctx, source, o, newContents(), nil, visit)
+		return complete(ctx, source, o, newContents(), nil, report, visit)
 	}
-	log, held, err := openJournal(source, o)
-	if err != nil {
+	open := openJournal
+	if o.Renew {
+		open = openCurrent
+	}
+	log, held, err := open(ctx, source, o, &report)
+	if errors.Is(err, errStale) {
+		return Report{}, refuse(o.Dir, err)
+	} else if err != nil {
 		return Report{}, err
 	}
-	report, err := complete(ctx, source, o, held, log, visit)
+	report, err = complete(ctx, source, o, held, log, report, visit)
 	if errors.Is(err, errBroken) {
 		err = errors.Join(err, log.append(record{Stopped: true}))
 	}
@@ -85,11 +94,11 @@ func Run(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Repor
 
 // complete makes the samples that held lacks, and then visits them all.
 func complete(
-	ctx context.Context, source source, o Options, held *contents, log *journal, visit Visitor,
+	ctx context.Context, source source, o Options, held *contents, log *journal, report Report, visit Visitor,
 ) (Report, error) {
 	indices := o.indices()
 	todo := held.todo(indices, o)
-	report := Report{Total: o.N, Seed: o.Seed, Reused: len(indices) - len(todo)}
+	report.Reused = len(indices) - len(todo)
 	err := simulate(ctx, source, o, held, log, todo)
 	if err != nil && !errors.Is(err, bayes.ErrBudget) {
 		return report, err
@@ -103,13 +112,15 @@ func complete(
 	return report, err
 }
 
-// Gather visits the good samples of a finished pool, and never runs the model. It takes Dir and Fingerprint, and
-// optionally Workers, Revision, the Parameters that the pool was made from, and N for its first samples only.
+// Gather visits the good samples of a finished pool, and runs the model only to check them. It takes Dir and
+// Fingerprint, and optionally Workers, Revision, the Parameters that the pool was made from, and N for its first samples
+// only. Given the options of a shard that has just run, it makes no second check.
 func Gather(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Report, error) {
 	held, err := readFolder(o.Dir)
 	if err != nil {
 		return Report{}, err
 	}
+	checked := o.Shards > 1
 	o.Seed, o.Shard, o.Shards = held.Seed, 1, 1
 	source := source{p: p, seed: o.Seed, given: o.Parameters}
 	if err := held.mismatch(source.identity(o.Fingerprint)); err != nil {
@@ -121,7 +132,14 @@ func Gather(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Re
 	if err := held.finished(o.Dir, o.N); err != nil {
 		return Report{}, err
 	}
-	report := Report{Total: o.N, Seed: o.Seed, Reused: o.N}
+	report := Report{Total: o.N, Seed: o.Seed, Reused: o.N, Dir: o.Dir}
+	if !checked {
+		if err := held.verify(ctx, source, o, &report); errors.Is(err, errStale) {
+			return Report{}, fault.Inputf("the pool in %s %w; simulate into a new folder", o.Dir, err)
+		} else if err != nil {
+			return Report{}, err
+		}
+	}
 	if err := held.deliver(ctx, source, o, &report, visit); err != nil {
 		return report, fmt.Errorf("the pool in %s: %w", o.Dir, err)
 	}

@@ -17,6 +17,9 @@ import (
 	"github.com/euqvae/euqvae/pde"
 )
 
+// checks is the number of samples that each reuse of a pool runs again.
+const checks = 2
+
 func TestSamplesDependOnlyOnSeedAndIndex(t *testing.T) {
 	want, _ := run(t, &model{cheap: true}, Options{N: 2000, Seed: 5, Workers: 1})
 	var sum, squares float64
@@ -55,7 +58,7 @@ func TestAnInterruptedRunRepeatsOnlyThoseInFlight(t *testing.T) {
 	}
 	_, err := Size(o.Dir)
 	checkRefused(t, err, "unfinished", "of its 100 samples")
-	if _, report := run(t, m, o); m.calls.Load() > 103 || report.Good != 100 {
+	if _, report := run(t, m, o); m.calls.Load() > 103+checks || report.Good != 100 {
 		t.Errorf("%d calls for %+v", m.calls.Load(), report)
 	}
 	checkPool(t, m, o)
@@ -68,7 +71,7 @@ func TestALargerNExtendsThePool(t *testing.T) {
 	plans, last := 0, 0
 	o.Plan = func(todo int, _ time.Duration) { plans += todo }
 	o.Progress = func(done, _ int) { last = done }
-	if _, report := run(t, m, o); report.Reused != 60 || m.calls.Load() != 100 || plans != 40 || last != 100 {
+	if _, report := run(t, m, o); report.Reused != 60 || m.calls.Load() != 100+checks || plans != 40 || last != 100 {
 		t.Errorf("%d calls, %d planned and %d done for %+v", m.calls.Load(), plans, last, report)
 	}
 	if v, _ := run(t, &model{}, Options{N: 10, Seed: 2, Dir: o.Dir}); len(v) > 10 {
@@ -90,7 +93,7 @@ func TestShardsMakeTheUnshardedPool(t *testing.T) {
 	for o.Shard = range 5 { // 0 and 4 are the same shard
 		run(t, m, o)
 	}
-	if run(t, m, Options{N: 103, Seed: 9, Dir: o.Dir}); m.calls.Load() != 103 {
+	if run(t, m, Options{N: 103, Seed: 9, Dir: o.Dir}); m.calls.Load() != 103+4*checks {
 		t.Errorf("%d calls for 103 samples", m.calls.Load())
 	}
 	checkPool(t, m, o)
@@ -217,7 +220,7 @@ func TestFailuresAreRetriedOnRequestOrAfterAChange(t *testing.T) {
 	_, first := run(t, m, o)
 	run(t, m, o)
 	o.RetryFailed = true
-	if run(t, m, o); int(m.calls.Load()) != 400+first.Failed {
+	if run(t, m, o); int(m.calls.Load()) != 400+2*checks+first.Failed {
 		t.Errorf("%d calls, with %d failures", m.calls.Load(), first.Failed)
 	}
 	o.RetryFailed, o.Revision = false, "2"
@@ -233,7 +236,7 @@ func TestASpentBudgetKeepsWhatWasMade(t *testing.T) {
 	if r, err := Run(t.Context(), p, o, v.visitor(t)); !errors.Is(err, bayes.ErrBudget) || len(v) != 30 || r.Failed != 0 {
 		t.Errorf("visited %d: %+v, %v", len(v), r, err)
 	}
-	if run(t, m, o); m.calls.Load() != 50 {
+	if run(t, m, o); m.calls.Load() != 50+checks {
 		t.Errorf("%d calls for 50 samples", m.calls.Load())
 	}
 }

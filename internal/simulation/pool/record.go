@@ -9,6 +9,8 @@ import (
 	"hash/crc32"
 	"io"
 	"strconv"
+
+	"github.com/euqvae/euqvae/internal/system/inventory"
 )
 
 // format is the version of the files. In format 1, a line is the CRC-32 of a JSON object as eight hexadecimal digits,
@@ -29,6 +31,8 @@ type header struct {
 	Samples  int    `json:"samples"` // asked for, over all shards
 	Shard    int    `json:"shard"`
 	Shards   int    `json:"shards"`
+
+	Files inventory.Files `json:"workdir,omitempty"` // the simulator's; the samples above were checked against them
 }
 
 type sample struct {

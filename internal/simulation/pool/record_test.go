@@ -49,7 +49,7 @@ func TestDamageCostsOnlyTheLinesItTouches(t *testing.T) {
 			r.Fatal(err)
 		}
 		m := &model{}
-		if run(t, m, o); int(m.calls.Load()) > o.N-intact {
+		if run(t, m, o); int(m.calls.Load()) > o.N-intact+checks {
 			r.Fatalf("%d calls, with %d samples intact", m.calls.Load(), intact)
 		}
 		checkPool(t, m, o)

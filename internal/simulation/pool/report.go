@@ -19,6 +19,9 @@ type Report struct {
 	Stale        int // of those, the good ones that another revision of the simulator made
 	Seed         uint64
 
+	Dir string // where the samples are saved, if anywhere
+
+	remarks  []string  // on the reuse of saved samples
 	examples []failure // the earliest failure of each of the earliest few kinds
 }
 
@@ -50,14 +53,14 @@ func (r *Report) fail(index int, reason string) {
 
 // Warning returns what the user must be told about the samples, or nothing.
 func (r Report) Warning() string {
-	var parts []string
+	parts := slices.Clone(r.remarks)
 	if r.Failed > 0 {
 		parts = append(parts, fmt.Sprintf("%s and are left out. If failures depend on the parameters, this can "+
 			"bias the posterior.%s", r.count(), r.describeExamples()))
 	}
 	if r.Stale > 0 {
 		parts = append(parts, fmt.Sprintf("%d saved simulations were made before the simulator's files last changed. "+
-			"If the change alters its outputs, delete the pool and simulate again.", r.Stale))
+			"If the change alters any of its outputs, delete the pool and simulate again.", r.Stale))
 	}
 	return strings.Join(parts, "\n")
 }

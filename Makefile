@@ -10,7 +10,11 @@ BENCHFLAGS ?=
 GOLANGCI_LINT ?= golangci-lint
 FUZZTIME ?= 30s
 
-.PHONY: build test lint bench fuzz slurm generate notices dist
+# For `make compat`: the commit whose promises hold, and the program that compares its API with today's.
+RELEASED = 4bd1cec
+APIDIFF ?= go run golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
+
+.PHONY: build test lint compat bench fuzz slurm generate notices dist
 
 build:
 	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/euq ./cmd/euq
@@ -21,6 +25,15 @@ test:
 lint:
 	'$(GOLANGCI_LINT)' run ./...
 	cd internal/dev/asmgen && '$(GOLANGCI_LINT)' run ./...
+
+# Fails if a released name, flag, problem-file key, output column or route has gone. It needs the git history.
+compat: build
+	@set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; module=$$(go list -m); \
+	git archive -o "$$work/released.tar" $(RELEASED); tar -xf "$$work/released.tar" -C "$$work"; \
+	(cd "$$work" && GOFLAGS=-trimpath $(APIDIFF) -m -w released.api $$module); \
+	$(APIDIFF) -m -incompatible "$$work/released.api" $$module >"$$work/broken"; \
+	if grep . "$$work/broken"; then echo "These changes break programs written against $(RELEASED)."; exit 1; fi
+	go test -count=1 -tags compat ./internal/dev/compat -euq '$(CURDIR)/bin/euq'
 
 bench: build
 	go run ./internal/dev/bench -peer '$(PEER)' -shared '$(SHARED)' -python '$(PYTHON)' $(BENCHFLAGS)

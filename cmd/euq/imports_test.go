@@ -14,7 +14,7 @@ const module = "github.com/euqvae/euqvae/"
 var floors = []string{
 	"examples", "internal/dev", "cmd/euq", "internal/app", "experiments", "check", "train", "losses", "models", "graph",
 	"infer", "problem", "pde", "forward", "internal/simulation", "bayes", "internal/format", "internal/system",
-	"internal/numeric",
+	"internal/numeric", "internal/archive",
 }
 
 func floorOf(path string) int {

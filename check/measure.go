@@ -36,6 +36,7 @@ type outcome struct {
 	logDensity, priorLogDensity float64
 	information                 float64 // the prior's entropy less the posterior's
 	shrinkage                   float64
+	views                       []float64 // the truth's ranks in the views of package shape
 	// The mean square error of the prior's mean, and that which the posterior's sds claim, in the prior's sds.
 	priorError, claimedError float64
 }
@@ -89,8 +90,9 @@ func newMeasurements(d int) *measurements {
 // trial measures one model.
 type trial struct {
 	*Cases
-	latent *infer.Model // the model without its transforms
-	basis  infer.Basis
+	latent  *infer.Model // the model without its transforms
+	basis   infer.Basis
+	sampler sampler // empty for a Gaussian about the mode, which needs no draws
 }
 
 func (c *Cases) measure(ctx context.Context, m *infer.Model) (*measurements, error) {
@@ -103,7 +105,12 @@ func (c *Cases) measure(ctx context.Context, m *infer.Model) (*measurements, err
 	if err != nil {
 		return nil, err
 	}
-	t, pieces := trial{c, latent, parts.Basis}, make([]*measurements, (len(c.cases)+chunk-1)/chunk)
+	t, pieces := trial{Cases: c, latent: latent, basis: parts.Basis}, make([]*measurements, (len(c.cases)+chunk-1)/chunk)
+	if parts.Family != nil || m.Info.Estimate != infer.Mode {
+		if t.sampler, err = newSampler(parts); err != nil {
+			return nil, err
+		}
+	}
 	if err := parallel.Chunks(ctx, c.workers, len(c.cases), chunk, func(_, lo, hi int) error {
 		pieces[lo/chunk] = newMeasurements(c.d)
 		for i := lo; i < hi; i++ {
@@ -164,18 +171,13 @@ func (t trial) estimate(one testCase, x []float64, i int) (estimate, error) {
 	if err := t.latent.Predict(e.mean, e.sd, one.y); err != nil { // as a user's means and sds are made
 		return e, err
 	}
-	if t.latent.Parts().Family == nil {
-		t.rankInGaussian(&e, one.z, x)
-		return e, nil
-	}
-	q, err := t.latent.Distribution(prior, one.y)
-	if err == nil {
-		t.rankByDraws(&e, q, g, one.z, x, random.Stream(0, "check draws", i))
+	if t.rankInGaussian(&e, one.z, x); t.sampler.model != nil && e.isSound() {
+		err = t.useDraws(&e, one, x, random.Stream(0, "check draws", i))
 	}
 	return e, err
 }
 
-// rankInGaussian is rankByDraws in closed form, as if with endless draws.
+// rankInGaussian ranks the truth in closed form, as if among endless draws.
 func (t trial) rankInGaussian(e *estimate, z, x []float64) {
 	e.ranks = make([]float64, t.d)
 	for i, v := range x {
@@ -205,7 +207,7 @@ func (t trial) coordinates(z []float64) []float64 {
 func (t trial) assess(sums *tally, e *estimate, z, x []float64) outcome {
 	priorPeak, share := -0.5*float64(t.d)*math.Log(2*math.Pi), 1/float64(t.d)
 	o := outcome{logDensity: e.atTruth, priorLogDensity: priorPeak - floats.Dot(z, z)/2, information: e.peak - priorPeak}
-	o.distance = e.distance
+	o.distance, o.views = e.distance, e.views
 	priorMean := t.problem.Prior.Mean()
 	for i, variance := range t.problem.Prior.Variance() {
 		off, rank, shrinkage := x[i]-e.mean[i], e.ranks[i], e.sd[i]/math.Sqrt(variance)

@@ -38,6 +38,7 @@ type estimate struct {
 	// ranks are the truth's in each marginal, and distance is the χ² of its rank by density, within the subspace.
 	ranks    []float64
 	distance float64
+	views    []float64 // see outcome
 }
 
 // reference is the converged Laplace approximation of a case.

@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -36,8 +37,11 @@ type component struct {
 	mean, root []float64
 }
 
-// components returns the family's posterior in parts. The same outputs give the same parts.
-func (m *Model) components(outputs []float64) []component {
+// components returns the family's posterior in parts, and may reuse dst. The same outputs give the same parts.
+func (m *Model) components(dst []component, outputs []float64) []component {
+	if f, ok := m.parts.Family.(Mixture); ok { // any other is known by its draws
+		return f.components(dst, outputs, m.Rank())
+	}
 	parts, rng := make([]component, familyDraws), random.Stream(0, "family", 0)
 	for k := range parts {
 		parts[k] = component{weight: 1.0 / familyDraws, mean: make([]float64, m.Rank())}
@@ -106,7 +110,34 @@ func (m *Model) Distribution(prior bayes.Prior, y []float64) (Distribution, erro
 	case m.parts.Family == nil:
 		return g, nil
 	}
-	return &shaped{m, &bayes.Problem{Prior: prior}, g.Whitened(), slices.Clone(s.outputs), s.parts}, nil
+	q := &shaped{m, &bayes.Problem{Prior: prior}, g.Whitened(), slices.Clone(s.outputs), s.parts}
+	s.parts = nil // q keeps them
+	return q, nil
+}
+
+// starts returns points in z from which to search for the posterior's modes: the likeliest part's mean, and then each
+// time the one that is farthest from those before it. It returns none if the network has no answer.
+func (m *Model) starts(y []float64) (points [][]float64) {
+	const most = 8
+	s := m.scratch.Get().(*scratch)
+	defer m.scratch.Put(s)
+	if m.encode(s, y) != nil {
+		return nil
+	}
+	parts := s.parts
+	if m.parts.Family == nil {
+		parts = []component{{weight: 1, mean: s.q.mean}}
+	}
+	next, gaps := slices.MaxFunc(parts, func(a, b component) int { return cmp.Compare(a.weight, b.weight) }).mean,
+		slices.Repeat([]float64{math.Inf(1)}, len(parts))
+	for range min(most, len(parts)) {
+		points = append(points, m.inZ(next))
+		for k, c := range parts {
+			gaps[k] = min(gaps[k], floats.Distance(c.mean, next, 2))
+		}
+		next = parts[floats.MaxIdx(gaps)].mean
+	}
+	return points
 }
 
 // shaped is the Distribution of a Family.
@@ -127,7 +158,7 @@ func (q *shaped) Moments(mean, sd []float64) {
 
 // Quantile inverts each latent parameter's distribution function by bisection.
 func (q *shaped) Quantile(dst []float64, p float64) {
-	const reach, halvings = 9, 50 // sds beyond which a Gaussian has no mass; and enough to reach rounding
+	const reach, halvings = 9, 40 // sds beyond which a Gaussian has no mass; and enough for twelve digits
 	m, d := q.model, len(q.whitened)
 	s := m.scratch.Get().(*scratch)
 	defer m.scratch.Put(s)
@@ -158,8 +189,27 @@ func (q *shaped) Quantile(dst []float64, p float64) {
 	}
 }
 
-// Covariance takes its correlations from draws, and its diagonal agrees with Moments.
 func (q *shaped) Covariance(dst []float64) {
+	d := len(q.whitened)
+	if q.parts[0].root == nil {
+		q.drawnCovariance(dst)
+		return
+	}
+	own, mean, off, sd := make([]float64, d*d), make([]float64, d), make([]float64, d), make([]float64, d)
+	q.Moments(mean, sd)
+	clear(dst[:d*d])
+	for _, c := range q.parts {
+		g := q.model.gaussianOf(q.problem.Prior, c)
+		g.Covariance(own)
+		g.Moments(off, sd)
+		floats.Sub(off, mean)
+		matrix.Square(own, d).AddMul(1, matrix.Column(off), matrix.Row(off))
+		simd.Axpy(c.weight, own, dst[:d*d])
+	}
+}
+
+// drawnCovariance takes its correlations from draws, and its diagonal agrees with Moments.
+func (q *shaped) drawnCovariance(dst []float64) {
 	d := len(q.whitened)
 	draws, mean, sd := make([]float64, 4*familyDraws*d), make([]float64, d), make([]float64, d)
 	q.Rand(draws, random.Stream(0, "covariance", 0))

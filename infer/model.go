@@ -52,6 +52,9 @@ type Basis struct {
 
 // New assembles a model from parts, which it keeps and which must not change afterwards.
 func New(parts Parts) (*Model, error) {
+	if f, ok := parts.Family.(interface{ plain() Mixture }); ok && parts.Family.Name() == f.plain().Name() {
+		parts.Family = f.plain() // without its graph twin, which a file does not keep
+	}
 	if err := parts.validate(); err != nil {
 		return nil, fault.Inputf("the model's parts do not fit together: %w", err)
 	}
@@ -143,6 +146,9 @@ func (p *Parts) validate() error {
 	}
 	if d < 1 || r < 1 || r > d || p.Noise.Dim() != o {
 		return fmt.Errorf("%d parameters, rank %d, and noise on %d of %d sensors", d, r, p.Noise.Dim(), o)
+	}
+	if f, ok := p.Family.(Mixture); ok && f.validate() != nil {
+		return f.validate()
 	}
 	if in, out := p.Encoder.Dims(); in != p.Input.Features() || out != p.outputs() {
 		return fmt.Errorf("the encoder maps %d values to %d, not %d to %d", in, out, p.Input.Features(), p.outputs())

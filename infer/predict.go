@@ -104,17 +104,26 @@ func (m *Model) Posterior(prior bayes.Prior, y []float64) (*bayes.Gaussian, erro
 }
 
 func (m *Model) posterior(s *scratch, prior bayes.Prior, y []float64) (*bayes.Gaussian, error) {
-	d, r, directions := len(m.outside), m.Rank(), m.parts.Basis.Directions
-	if n := len(prior.Mean()); n != d {
+	if n, d := len(prior.Mean()), len(m.outside); n != d {
 		return nil, fault.Inputf("the model has %d parameters, but the prior has %d", d, n)
 	}
 	if err := m.encode(s, y); err != nil {
 		return nil, err
 	}
-	mean, factor := make([]float64, d), make([]float64, r*r)
-	matrix.Row(mean).Mul(matrix.Row(s.q.mean), matrix.Of(directions, d))
-	simd.Transpose(factor, s.q.root, r, r)
-	return bayes.NewGaussian(prior, mean, directions, factor), nil
+	return m.gaussianOf(prior, component{1, s.q.mean, s.q.root}), nil
+}
+
+func (m *Model) gaussianOf(prior bayes.Prior, c component) *bayes.Gaussian {
+	factor := make([]float64, len(c.root))
+	simd.Transpose(factor, c.root, m.Rank(), m.Rank())
+	return bayes.NewGaussian(prior, m.inZ(c.mean), m.parts.Basis.Directions, factor)
+}
+
+// inZ returns the whitened parameters at the coordinates c.
+func (m *Model) inZ(c []float64) []float64 {
+	z := make([]float64, len(m.outside))
+	matrix.Row(z).Mul(matrix.Row(c), matrix.Of(m.parts.Basis.Directions, len(z)))
+	return z
 }
 
 // encode leaves the posterior in s.q or, with a Family, in s.parts, and then in s.q the Gaussian of the same moments.
@@ -130,7 +139,7 @@ func (m *Model) encode(s *scratch, y []float64) error {
 	if m.parts.Family == nil {
 		m.parts.Head.posterior(&s.q, s.outputs)
 	} else {
-		s.parts = m.components(s.outputs)
+		s.parts = m.components(s.parts, s.outputs)
 		s.q.match(s.parts)
 	}
 	if !finite.Is(simd.Dot(s.q.mean, s.q.mean) + simd.Dot(s.q.root, s.q.root)) {

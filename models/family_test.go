@@ -47,7 +47,7 @@ func (gumbel) LogDensity(g *graph.Graph, c, outputs *graph.Node) *graph.Node {
 }
 
 // conforming lists every family; nil is the Gaussian.
-var conforming = map[string]models.Family{"gaussian": nil, "gumbel": gumbel{}}
+var conforming = map[string]models.Family{"gaussian": nil, "gumbel": gumbel{}, "mixture": models.Mixture{Mixture: infer.Mixture{Components: 3}}}
 
 const familyRank = 2
 

@@ -50,6 +50,7 @@ func (p *plan) truncation() float64 {
 
 // chooseNetwork settles the encoder and the optimiser, once the subspace is known.
 func (p *plan) chooseNetwork(space subspace) {
+	p.sizeForFamily()
 	r := &p.recipe
 	r.Steps = cmp.Or(r.Steps, p.defaultSteps(space.dof()))
 	if r.Hidden == nil {

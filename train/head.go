@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/models"
 )
 
@@ -22,7 +23,12 @@ func (p *plan) basis(space subspace) infer.Basis {
 }
 
 // family returns nil for one Gaussian.
-func (p *plan) family() models.Family { return p.Family }
+func (p *plan) family() models.Family {
+	if p.Family == nil && p.recipe.Components > 1 {
+		return models.Mixture{Mixture: infer.Mixture{Components: p.recipe.Components}}
+	}
+	return p.Family
+}
 
 func (p *plan) familyIdentity() string {
 	if p.Family == nil {
@@ -34,7 +40,14 @@ func (p *plan) familyIdentity() string {
 
 func (p *plan) head(data *Data, basis infer.Basis) infer.Head {
 	if f, r := p.family(), data.space.rank(); f != nil {
-		return infer.Head{Rank: r, Offset: make([]float64, f.Outputs(r))}
+		h := infer.Head{Rank: r, Offset: make([]float64, f.Outputs(r))}
+		if mixture, ok := f.(models.Mixture); ok { // components that start alike would stay alike
+			for k := range mixture.Components {
+				means, _, _ := mixture.Columns(r, k)
+				random.Normal(h.Offset[means:][:r], random.Stream(p.Seed, "component", k))
+			}
+		}
+		return h
 	}
 	return p.style.head(p, data, basis)
 }

@@ -24,9 +24,6 @@ func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
 	if !ok {
 		return nil, OwnEncoder(parts.Encoder.Name())
 	}
-	if parts.Family != nil {
-		return nil, fault.Inputf("the family %q is Go code and cannot be exported", parts.Family.Name())
-	}
 	g := newGraph()
 	whitened, err := g.whiten(g.cast(readingsName, Float64), parts.Noise)
 	if err != nil {
@@ -37,8 +34,15 @@ func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
 		return nil, err
 	}
 	outputs = g.op("Add", outputs, g.vector(parts.Head.Offset))
-	mean, variance := g.lift(g.posterior(outputs, parts.Head), parts.Basis)
-	mean, sd, err := g.moments(mean, variance, parts.Transforms)
+	var mean, sd value
+	switch f := parts.Family.(type) {
+	case nil:
+		mean, sd, err = g.lifted(g.posterior(outputs, parts.Head), parts)
+	case infer.Mixture:
+		mean, sd, err = g.mixtureMoments(outputs, f, parts)
+	default:
+		err = fault.Inputf("the family %q is Go code and cannot be exported; only Gaussians and their mixtures can", f.Name())
+	}
 	if err != nil {
 		return nil, err
 	}

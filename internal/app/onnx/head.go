@@ -1,6 +1,7 @@
 package onnx
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/euqvae/euqvae/infer"
@@ -40,24 +41,25 @@ func (g *graph) posterior(outputs value, h infer.Head) gaussian {
 
 // unpack returns Cᵀ, from the log scales and the strict lower part.
 func (g *graph) unpack(outputs value, h infer.Head) value {
-	r, weight := h.Rank, h.Coupling
+	firstScale, firstLower, _ := h.Columns()
+	r, upper := h.Rank, g.upper(outputs, firstLower, h.Rank, cmp.Or(h.Coupling, 1))
+	scales, eye := g.op("Exp", g.pick(outputs, span(firstScale, r), 1, r)), g.constant(sketch.Identity(r), r, r)
 	if h.Coupling == 0 {
-		weight = 1
+		return g.op("Add", upper, g.op("Mul", eye, scales))
 	}
+	return g.op("Mul", g.op("Add", upper, eye), scales)
+}
+
+// upper returns weight·Lᵀ, for the strict lower part L that lies row by row from the given column.
+func (g *graph) upper(outputs value, next, r int, weight float64) value {
 	columns, mask := make([]int, r*r), make([]float64, r*r)
-	firstScale, next, _ := h.Columns()
 	for i := range r {
 		for j := range i {
 			columns[j*r+i], mask[j*r+i] = next, weight
 			next++
 		}
 	}
-	upper := g.op("Mul", g.pick(outputs, columns, r, r), g.constant(mask, r, r))
-	scales, eye := g.op("Exp", g.pick(outputs, span(firstScale, r), 1, r)), g.constant(sketch.Identity(r), r, r)
-	if h.Coupling == 0 {
-		return g.op("Add", upper, g.op("Mul", eye, scales))
-	}
-	return g.op("Mul", g.op("Add", upper, eye), scales)
+	return g.op("Mul", g.pick(outputs, columns, r, r), g.constant(mask, r, r))
 }
 
 // recovered returns the posterior of eUQ-VAE's proxy N(d, Γ): μpost = d + Γd/n and Γpost = Γ(I + ddᵀ)⁻¹Γ/ρ for
@@ -77,9 +79,9 @@ func (g *graph) recovered(proxy gaussian, rho float64) gaussian {
 // outer returns aᵀ·b for 1×r rows.
 func (g *graph) outer(a, b value, r int) value { return g.op("Mul", g.reshape(a, r, 1), b) }
 
-// lift returns the mean and variance of each latent parameter.
-func (g *graph) lift(q gaussian, basis infer.Basis) (mean, variance value) {
-	d := len(basis.PriorMean)
+// lifted returns the mean and sd of each parameter.
+func (g *graph) lifted(q gaussian, parts infer.Parts) (mean, sd value, err error) {
+	basis, d := parts.Basis, len(parts.ParameterNames)
 	var blocks []value
 	for lo := 0; lo < d; lo += block {
 		n := min(block, d-lo)
@@ -89,9 +91,9 @@ func (g *graph) lift(q gaussian, basis infer.Basis) (mean, variance value) {
 		}
 		blocks = append(blocks, g.reshape(g.sumSquares(g.times(q.root, columns, n), 1), n))
 	}
-	variance = g.scaled(g.join(blocks), q.weight)
+	variance := g.scaled(g.join(blocks), q.weight)
 	if q.rank < d {
 		variance = g.op("Add", variance, g.vector(basis.Outside()))
 	}
-	return g.affine(g.reshape(q.mean, q.rank), basis.Lift, basis.PriorMean), variance
+	return g.moments(g.affine(g.reshape(q.mean, q.rank), basis.Lift, basis.PriorMean), variance, parts.Transforms)
 }

@@ -17,13 +17,13 @@ import (
 
 // design chooses among the kinds of each part. A model of any design has random weights.
 type design struct {
-	Seed                         uint64
-	D, O, Rank, Stretches        int
-	Correlated, LogNormal, Asinh bool
-	Architecture                 infer.Architecture
-	Coupling, Rho                float64
-	Carried                      bool     // the head has a Matrix and a Shift
-	Kinds                        []string // of transform, repeated over the parameters
+	Seed                              uint64
+	D, O, Rank, Stretches, Components int
+	Correlated, LogNormal, Asinh      bool
+	Architecture                      infer.Architecture
+	Coupling, Rho                     float64
+	Carried                           bool     // the head has a Matrix and a Shift
+	Kinds                             []string // of transform, repeated over the parameters
 }
 
 const (
@@ -44,6 +44,9 @@ var designs = rapid.Custom(func(t *rapid.T) design {
 		Kinds:    rapid.SliceOfN(rapid.SampledFrom([]string{"", "exp", "bounded"}), 0, 4).Draw(t, "kinds"),
 	}
 	c.Rank, c.Architecture.Skip = rapid.IntRange(1, min(c.D, 5)).Draw(t, "rank"), flag("skip")
+	if flag("mixture") {
+		c.D, c.Components = min(c.D, 6), rapid.IntRange(1, 3).Draw(t, "components")
+	}
 	width := features
 	for range rapid.IntRange(0, 3).Draw(t, "layers") {
 		layer := infer.Layer{Width: width, Residual: flag("residual")}
@@ -80,9 +83,15 @@ func (c design) parts() infer.Parts {
 		head.Matrix = square(r, func(i, j int) float64 { return choose(j <= i, entries[i*r+j], 0) })
 		head.Shift = c.normal("head shift", r, 0.3)
 	}
+	var family infer.Family
+	if c.Components > 0 {
+		family = infer.Mixture{Components: c.Components}
+		head = infer.Head{Rank: r, Offset: c.normal("offset", family.Outputs(r), 0.5)}
+		floats.Scale(10, head.Offset[:c.Components]) // so that some weights are negligible
+	}
 	unit := infer.Input{Matrix: sketch.Identity(c.O), Shift: make([]float64, c.O)}
 	p := infer.Parts{
-		Noise: c.noise(), Encoder: c.network(head.Outputs()), Head: head,
+		Noise: c.noise(), Encoder: c.network(len(head.Offset)), Head: head, Family: family,
 		Input: infer.Input{
 			Matrix: c.normal("input", c.O*features, 0.3), Shift: c.normal("shift", features, 0.3), Asinh: c.Asinh,
 		},

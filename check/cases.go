@@ -90,7 +90,7 @@ func (c *Cases) simulate(ctx context.Context, s Settings) error {
 	drawn, clean := make([]testCase, s.Cases), make([]float64, s.Cases*c.o)
 	report, err := pool.Run(ctx, c.problem, pool.Options{
 		N: s.Cases, Seed: random.Stream(s.Seed, "check", 0).Uint64(), Workers: s.Workers,
-		Dir: s.Dir, Fingerprint: s.Fingerprint,
+		Dir: s.Dir, Renew: true, Fingerprint: s.Fingerprint,
 		Progress: func(done, total int) { s.Progress("simulating", done, total) },
 		Plan: func(todo int, each time.Duration) {
 			if s.Plan != nil && c.problem.Costly() {

@@ -43,6 +43,7 @@ func (p *Parts) slots() map[string]slot {
 	d, o, s := len(p.ParameterNames), len(p.SensorNames), &p.Support
 	return map[string]slot{
 		"input.matrix":               {&p.Input.Matrix, p.Input.Features()},
+		"input.scale":                {&p.Input.Scale, 0},
 		"input.shift":                {&p.Input.Shift, 0},
 		"head.offset":                {&p.Head.Offset, 0},
 		"head.matrix":                {&p.Head.Matrix, p.Head.Rank},
@@ -64,7 +65,7 @@ func (p *Parts) slots() map[string]slot {
 
 // Format returns the format of the model's file: the oldest whose readers would miss none of its parts.
 func (m *Model) Format() int {
-	if m.parts.Family != nil || m.parts.Noise.Parts().Law != "" {
+	if m.parts.Family != nil || m.parts.Input.Scale != nil || m.parts.Noise.Parts().Law != "" {
 		return 2
 	}
 	return 1

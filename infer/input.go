@@ -11,6 +11,8 @@ type Input struct {
 	Matrix []float64 // O×F
 	Shift  []float64
 	Asinh  bool
+	// Scale, if not nil, is the diagonal of a Matrix that is nil: each sensor is then a feature.
+	Scale []float64
 }
 
 // Features returns F.
@@ -18,13 +20,22 @@ func (in Input) Features() int { return len(in.Shift) }
 
 // Apply writes the features of each row of w into a row of dst.
 func (in Input) Apply(dst, w []float64) {
-	affine(dst, w, in.Matrix, in.Shift)
+	if in.Scale == nil {
+		affine(dst, w, in.Matrix, in.Shift)
+	}
+	for at, n := 0, len(in.Scale); n > 0 && at < len(dst); at += n {
+		simd.Mul(dst[at:][:n], w[at:][:n], in.Scale)
+		simd.Axpy(1, in.Shift, dst[at:][:n])
+	}
 	if in.Asinh {
 		simd.Asinh(dst, dst)
 	}
 }
 
 func (in Input) validate(sensors int) error {
+	if in.Scale != nil {
+		return errors.Join(sized("input matrix", in.Matrix, 0), sized("input scale", in.Scale, sensors), sized("input shift", in.Shift, sensors))
+	}
 	f := max(in.Features(), 1)
 	return errors.Join(sized("input matrix", in.Matrix, sensors*f), sized("input shift", in.Shift, f))
 }

@@ -28,7 +28,12 @@ func (g *graph) whiten(y value, noise *bayes.Noise) (value, error) {
 
 // features is infer.Input.Apply.
 func (g *graph) features(whitened value, in infer.Input) value {
-	x := g.affine(whitened, in.Matrix, in.Shift)
+	var x value
+	if in.Scale == nil {
+		x = g.affine(whitened, in.Matrix, in.Shift)
+	} else {
+		x = g.op("Add", g.op("Mul", whitened, g.vector(in.Scale)), g.vector(in.Shift))
+	}
 	if !in.Asinh {
 		return x
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/nlpodyssey/safetensors"
 	"golang.org/x/sys/cpu"
 
+	"github.com/euqvae/euqvae/internal/archive"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -34,10 +35,7 @@ const (
 )
 
 // Array is a row-major array.
-type Array struct {
-	Shape []int
-	Data  []float64
-}
+type Array = archive.Array
 
 // Vector returns data as an array of one dimension.
 func Vector(data []float64) Array { return Array{Shape: []int{len(data)}, Data: data} }

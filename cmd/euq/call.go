@@ -18,6 +18,8 @@ type call struct {
 	*app.Job
 	// args are as many as the command's ArgsUsage names.
 	args []string
+	// unsupervised ends the supervision, for a command that waits and stops in its own way.
+	unsupervised func()
 }
 
 // action makes a command's Action from a function of a call, and checks the arguments first.
@@ -28,6 +30,8 @@ func action(run func(*call) error) cli.ActionFunc {
 			Output: c.String("output"), Set: c.StringSlice("set"), Seed: c.Uint64("seed"), Workers: c.Int("workers"),
 			MaxEvaluations: c.Int("max-evaluations"), Untimed: c.Bool("quiet"),
 		}, c.show)
+		c.unsupervised = c.supervise()
+		defer c.unsupervised()
 		defer c.Close()
 		defer c.EndProgress()
 		if err := c.checkArguments(); err != nil {

@@ -49,7 +49,7 @@ func runExperiments(c *call) error {
 		sections = experiments.Sections()
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(experimentsHeap)
+		debug.SetMemoryLimit(min(experimentsHeap, debug.SetMemoryLimit(-1)))
 	}
 	settings := &experiments.Settings{
 		Scale: c.String("scale"), Seed: c.Uint64("seed"), Workers: c.Int("workers"), TimeLimit: c.Duration("time-limit"),

@@ -6,14 +6,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
-	"os/signal"
 	"syscall"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/app"
 	"github.com/euqvae/euqvae/internal/system/console"
 	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/memory"
 )
 
 // Exit statuses.
@@ -24,13 +25,15 @@ const (
 )
 
 func main() {
-	ctx, restore := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, restore) // a second Ctrl-C ends the process at once
-
+	ctx := untilSignal()
+	memory.Confine()
 	program := newApp()
 	args, err := arrange(program, os.Args)
 	if err == nil {
 		err = program.RunContext(ctx, args)
+	}
+	if bad, ok := errors.AsType[*fs.PathError](err); ok && bad.Path == os.Stdout.Name() && errors.Is(err, syscall.EPIPE) {
+		err = nil // its reader, such as head, has had enough
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "euq:", console.Printable(explain(err)))

@@ -51,6 +51,9 @@ func serveModel(c *call) error {
 	if err != nil {
 		return err
 	}
+	if s.Outdated != nil {
+		return s.Outdated
+	}
 	s.Problem.Budget = nil // the limit is on each request, not on the server's life
 	server, err := serve.New(serve.Config{
 		Model: s.Model, Problem: s.Problem, Info: app.Facts(s.Model), Limits: limits, Workers: c.Int("workers"),
@@ -65,6 +68,7 @@ func serveModel(c *call) error {
 	if !address.IP.IsLoopback() {
 		c.Warn("other machines can reach this server, which has no authentication")
 	}
+	c.unsupervised()
 	c.print("Listening on http://%s", listener.Addr())
 	return server.Serve(c.Context.Context, listener)
 }

@@ -170,3 +170,21 @@ func TestServeAnswersLikeInferAndStopsCleanly(t *testing.T) {
 	}
 	u.finish(p, exitDone)
 }
+
+func TestAClosedOutputDoesNotLoseATraining(t *testing.T) {
+	u := newUser(t, sumProblem)
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	reader.Close()
+	defer writer.Close()
+	for _, line := range []string{"run p.toml y.csv -o out", "info out/model.euq --json"} {
+		p := u.command(line)
+		p.Stdout, p.Stderr = writer, writer
+		u.finish(p, exitDone)
+	}
+	if !u.has("out/mean.csv") {
+		t.Error("there are no results")
+	}
+}

@@ -1,8 +1,8 @@
 package app
 
 import (
+	"cmp"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
@@ -37,8 +37,8 @@ type answering struct {
 	rows     int // 0 until counted
 	fields   *results.Fields
 	report   *report.Collector
-	// newModel, if set, is a file that becomes the folder's model as the results are committed.
-	newModel string
+	// model, if set, is the content of the file that becomes the folder's model as the results are committed.
+	model []byte
 }
 
 // Answer writes the posterior of each reading: by the subject's model or, if it has none, by solves alone.
@@ -78,6 +78,8 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 	case s.Definition == nil && s.Model.Rank() < d && (o.Samples > 0 || o.Covariance):
 		return nil, fault.Inputf("--samples and --cov need the whole prior, which %s does not hold, "+
 			"having been defined in Go; pass a matching problem file with --problem", s.path)
+	case s.Outdated != nil && o.Refine == 0 && o.Correct == 0:
+		return nil, s.Outdated
 	case r.solvesFor() != "" && s.Problem.Forward == nil:
 		return nil, s.needForward(r.solvesFor())
 	case r.VTU && s.mesh() == nil:
@@ -89,6 +91,10 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		Intervals: o.Intervals, Covariance: o.Covariance, Samples: o.Samples,
 	}
 	r.layout.Parameters, r.layout.Sensors = s.Problem.Names()
+	if err := r.layout.Afford(); err != nil {
+		return nil, err
+	}
+	j.stage("reading the readings")
 	j.reads(r.Readings)
 	if r.readings, err = results.Open(j.ctx, r.Readings, r.layout.Sensors); err != nil {
 		return nil, err
@@ -101,6 +107,8 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 	})
 	return r, j.willWrite(j.Output, slices.Concat(r.layout.Files(), r.viewFiles())...)
 }
+
+const unchanged = "no results were written, and earlier ones are unchanged"
 
 // answer writes the posterior of each reading.
 func (j *Job) answer(s Subject, r *answering) error {
@@ -131,36 +139,28 @@ func (j *Job) answer(s Subject, r *answering) error {
 		err = folder.Stream(j.ctx, engine, r.readings, j.Workers)
 	}
 	if err != nil {
-		return IfInterrupted(err, "no results were written, and earlier ones are unchanged")
+		return IfInterrupted(err, unchanged)
 	}
 	j.notes(r.readings.Notes())
 	for _, doubt := range r.readings.Doubts() {
 		j.say(Warning, "%s", doubt)
 	}
-	if err := j.writeViews(r, folder); err != nil {
-		return err
-	}
 	if err := j.commit(folder, r); err != nil {
-		return err
+		return IfInterrupted(err, unchanged)
 	}
 	return j.summarise(s.Problem, folder)
 }
 
 func (j *Job) commit(folder *results.Folder, r *answering) error {
-	if r.newModel != "" {
-		model, err := os.ReadFile(r.newModel)
-		if err == nil {
-			err = folder.Add(modelFile, atomicfile.Bytes(model))
-		}
-		if err != nil {
-			return err
-		}
+	j.stage("writing the results")
+	err := j.writeViews(r, folder)
+	if err == nil && r.model != nil {
+		err = folder.Add(modelFile, atomicfile.Bytes(r.model))
 	}
-	err := folder.Commit(staleViews(j.Output), j.isInput)
-	if err == nil && r.newModel != "" {
-		j.remove(r.newModel)
+	if err = cmp.Or(err, j.ctx.Err()); err != nil {
+		return err
 	}
-	return err
+	return folder.Commit(staleViews, j.isInput)
 }
 
 func (j *Job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *answering) (err error) {

@@ -107,6 +107,7 @@ func (j *Job) quickCheck(s Subject) *check.Result {
 	} else if s.Problem.Costly() || j.MaxEvaluations > 0 {
 		return nil
 	}
+	j.stage("checking the network")
 	result, _ := j.judge(s, settings, source)
 	return result
 }
@@ -126,7 +127,7 @@ func (j *Job) writeCheck(s Subject, result *check.Result) error {
 	if err := files.Write(filepath.Join(j.Output, reportFile), report.NewCollector(about).WriteHTML); err != nil {
 		return err
 	}
-	return files.Commit()
+	return files.CommitIn(j.Output)
 }
 
 func (j *Job) printCheck(r *check.Result) {

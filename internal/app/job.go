@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
@@ -41,7 +42,8 @@ const (
 	Result   Kind = "result" // a line for people; programs take what the request returns
 )
 
-// Event is a line of text or, for Progress, the name of a stage and how far it is. A Total of 0 is unknown.
+// Event is a line of text or, for Progress, the name of a stage and how far it is. A Total of 0 is unknown,
+// and some stages never count beyond a Done of 0.
 type Event struct {
 	Kind        Kind
 	Text        string
@@ -58,6 +60,7 @@ type Job struct {
 
 	inputs  []os.FileInfo
 	closers []func() error
+	making  sync.Mutex
 	made    []string // folders, deepest first
 }
 
@@ -71,8 +74,15 @@ func (j *Job) Close() {
 	for _, release := range slices.Backward(j.closers) {
 		_ = release() // the work is done, or has failed for its own reason
 	}
+	j.RemoveEmptyFolders()
+}
+
+// RemoveEmptyFolders removes those that the job made and wrote nothing to. It may be called while a request runs.
+func (j *Job) RemoveEmptyFolders() {
+	j.making.Lock()
+	defer j.making.Unlock()
 	for _, dir := range j.made {
-		os.Remove(dir) // only if a failure left it empty
+		os.Remove(dir) // only if it is empty
 	}
 }
 
@@ -94,6 +104,9 @@ func (j *Job) say(kind Kind, format string, args ...any) {
 }
 
 func (j *Job) progress(stage string, done, total int) { j.send(Event{Progress, stage, done, total}) }
+
+// stage names work whose progress cannot be counted.
+func (j *Job) stage(name string) { j.progress(name, 0, 0) }
 
 func (j *Job) notes(notes []string) {
 	for _, note := range notes {
@@ -134,7 +147,9 @@ func (j *Job) willWrite(dir string, names ...string) error {
 		if _, err := os.Lstat(missing); err == nil {
 			break
 		}
+		j.making.Lock()
 		j.made = append(j.made, missing)
+		j.making.Unlock()
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return fault.Inputf("cannot write to %s: %w", dir, err)

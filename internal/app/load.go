@@ -20,6 +20,8 @@ type Subject struct {
 	Model      *infer.Model
 
 	path string // of the model file
+	// Outdated, if not nil, says why the network alone must not answer: the simulator's inputs have changed.
+	Outdated error
 }
 
 func (s Subject) mesh() *pde.Mesh {
@@ -41,6 +43,7 @@ func (j *Job) LoadProblem(path string) (s Subject, err error) {
 }
 
 func (j *Job) loadDefinition(path string) (*problem.Definition, error) {
+	j.stage("loading the problem")
 	d, err := problem.Load(path, j.Set...)
 	if err != nil {
 		return nil, err
@@ -65,6 +68,7 @@ func (j *Job) open(d *problem.Definition) (*bayes.Problem, error) {
 // LoadModel reads a model file. Its problem is the one in problemFile, which must match, or else its own copy,
 // which cannot run an outside simulator.
 func (j *Job) LoadModel(path, problemFile string) (s Subject, err error) {
+	j.stage("loading the model")
 	s.path = path
 	j.reads(path)
 	if s.Model, err = infer.Load(path); err != nil {
@@ -110,7 +114,11 @@ func (j *Job) withProblemFile(s Subject, path string) (_ Subject, err error) {
 		if err := trained.Matches(s.Definition); err != nil {
 			return s, mismatch(err)
 		}
-		if trained.Revision() != s.Definition.Revision() {
+		if changed := trained.ChangedFiles(s.Definition); len(changed) > 0 {
+			s.Outdated = fault.Inputf("%s in workdir has changed since %s was trained, so the network may answer for "+
+				"the old simulator; train again, or use --refine, which runs the new one", changed[0], s.path)
+			j.say(Warning, "%s in workdir has changed since training", changed[0])
+		} else if trained.Revision() != s.Definition.Revision() {
 			j.say(Warning, "the simulator's code has changed since training; if its outputs have too, train again")
 		}
 	}

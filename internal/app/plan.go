@@ -26,6 +26,7 @@ func (j *Job) plan(p *bayes.Problem, evaluations, tasks int, derivatives bool) e
 	}
 	each := time.Duration(0)
 	if !j.Untimed && j.afford(p, evaluations+1) == nil {
+		j.stage("timing the forward model")
 		each = j.timeEvaluation(p, derivatives && p.HasDerivatives() && !p.Costly())
 		each = j.timeStep(p, each, evaluations)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/console"
 	"github.com/euqvae/euqvae/internal/system/fault"
+	"github.com/euqvae/euqvae/internal/system/memory"
 )
 
 // maxSimulatedValues bounds the outputs of all simulations, which are held in memory: 8 GB.
@@ -71,6 +72,10 @@ func (j *Job) checkSimulations(p *bayes.Problem, o pool.Options) error {
 		return fault.Inputf("%d simulations of %d outputs are too many; the limit is %d", o.N, outputs,
 			maxSimulatedValues/outputs)
 	}
+	_, outputs := p.Dims()
+	if err := memory.Need(8*float64(o.N)*float64(outputs+1), "holding the simulations' outputs", "lower -n"); err != nil {
+		return err
+	}
 	if err := j.willWrite(j.Output, results.SimulationFiles[:]...); err != nil {
 		return err
 	}
@@ -102,6 +107,7 @@ func (j *Job) runPool(p *bayes.Problem, o pool.Options, tables *results.Simulati
 		j.reportPool(report, o, err)
 	}
 	if err == nil {
+		j.stage("writing the tables")
 		err = tables.Write(j.ctx, j.Output, o.Workers)
 	}
 	if err == nil {

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"time"
@@ -12,35 +13,34 @@ import (
 
 // Train writes a model to the job's output. With resume it goes on from the checkpoint of an interrupted training.
 func (j *Job) Train(s Subject, resume bool) (*infer.Model, error) {
-	return j.train(s, j.Output, j.Output, resume)
+	return j.train(s, j.Output, resume, func(model *infer.Model) error { return model.Save(j.Output) })
 }
 
-// train keeps the checkpoint and a costly model's simulations beside path, the model's name, and saves it as saveAs.
-func (j *Job) train(s Subject, path, saveAs string, resume bool) (*infer.Model, error) {
+// train keeps the checkpoint and a costly model's simulations beside path, which is the model's name.
+func (j *Job) train(s Subject, path string, resume bool, save func(*infer.Model) error) (*infer.Model, error) {
 	settings := train.FromFile(s.Definition)
 	settings.Seed, settings.Workers = j.Seed, j.Workers
 	settings.Checkpoint, settings.Resume = path+".checkpoint", resume
+	if err := cmp.Or(j.willWriteFile(path), j.willWriteFile(settings.Checkpoint)); err != nil {
+		return nil, err
+	}
+	if !settings.Resume && exists(settings.Checkpoint) {
+		j.say(Note, "note: starting afresh; --resume would go on from %s", settings.Checkpoint)
+	}
 	if s.Problem.Costly() {
 		// A folder for each set of draws, so that a change to the problem neither mixes with nor loses earlier ones.
 		name := fmt.Sprintf("%.8s%.4s-seed%d", s.Definition.Fingerprint(), s.Definition.Revision(), settings.Seed)
 		settings.PoolDir = filepath.Join(path+".pool", name)
 	}
 	settings.Hooks = j.trainingHooks(s, exists(settings.PoolDir))
-	for _, file := range []string{path, saveAs, settings.Checkpoint} {
-		if err := j.willWriteFile(file); err != nil {
-			return nil, err
-		}
-	}
-	if !settings.Resume && exists(settings.Checkpoint) {
-		j.say(Note, "note: starting afresh; --resume would go on from %s", settings.Checkpoint)
-	}
 
+	j.stage("preparing to train")
 	start := time.Now()
 	model, err := train.Train(j.ctx, s.Problem, settings)
 	if err != nil {
 		return nil, IfInterrupted(err, "run the same command with --resume to go on from here")
 	}
-	if err := model.Save(saveAs); err != nil {
+	if err := save(model); err != nil {
 		return nil, err
 	}
 	j.remove(settings.Checkpoint)
@@ -72,41 +72,4 @@ func (j *Job) trainingHooks(s Subject, saved bool) train.Hooks {
 		Progress: j.progress,
 		Warn:     func(message string) { j.say(Warning, "%s", message) },
 	}
-}
-
-const (
-	modelFile    = "model.euq"
-	newModelFile = "model.new.euq"
-)
-
-// Run trains, answers, and writes every view that applies, with the model beside them.
-func (j *Job) Run(s Subject, request AnswerRequest, resume bool) error {
-	request.Report, request.overview = true, true
-	request.VTU = request.VTU || s.mesh() != nil
-	r, err := j.prepare(s, request)
-	if err != nil {
-		return err
-	}
-	if s.Problem.Forward != nil { // an engine without a network checks the same options
-		if _, err := infer.NewEngine(nil, s.Problem, r.Options); err != nil {
-			return err
-		}
-	}
-	if r.rows, err = r.readings.Count(j.ctx); err != nil {
-		return err
-	}
-	path := filepath.Join(j.Output, modelFile)
-	saved := path
-	if exists(path) { // it belongs with the earlier results until the new ones replace them
-		saved = filepath.Join(j.Output, newModelFile)
-		r.newModel = saved
-	}
-	if s.Model, err = j.train(s, path, saved, resume); err != nil {
-		return err
-	}
-	err = j.answer(s, r)
-	if err != nil && exists(saved) {
-		j.say(Warning, "the new model is saved: euq infer %s goes on from here without training again", saved)
-	}
-	return err
 }

@@ -7,25 +7,32 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/euqvae/euqvae/internal/system/atomicfile"
 )
 
-// Commit gives the files their names. If the folder held an earlier run, it then removes what that run wrote and this
-// one did not, which would pass for this one's: the layout's optional files, and extras.
-// It spares any for which keep is true.
-func (f *Folder) Commit(extras []string, keep func(path string) bool) error {
-	earlier := strings.HasPrefix(head(filepath.Join(f.dir, summaryFile)), "id,status,reason")
-	if err := f.group.Commit(); err != nil || !earlier {
+// Commit gives the files their names. If the folder held another run, it then removes what that run wrote and this
+// one did not, which would pass for this one's: the layout's optional files, and those that extras lists. It spares
+// any for which keep is true.
+func (f *Folder) Commit(extras func(dir string) []string, keep func(path string) bool) error {
+	if err := f.group.Stage(); err != nil {
 		return err
 	}
-	everything := Layout{Solved: true, Intervals: true, Covariance: true, Samples: 1}
-	for _, name := range append(everything.Files(), extras...) {
-		if path := filepath.Join(f.dir, name); !slices.Contains(f.written, name) && !keep(path) && looksWritten(path) {
-			if err := os.Remove(path); err != nil {
-				return err
+	return atomicfile.Alone(f.dir, func() error {
+		earlier := strings.HasPrefix(head(filepath.Join(f.dir, summaryFile)), "id,status,reason")
+		if err := f.group.Commit(); err != nil || !earlier {
+			return err
+		}
+		everything := Layout{Solved: true, Intervals: true, Covariance: true, Samples: 1}
+		for _, name := range append(everything.Files(), extras(f.dir)...) {
+			if path := filepath.Join(f.dir, name); !slices.Contains(f.written, name) && !keep(path) && looksWritten(path) {
+				if err := os.Remove(path); err != nil {
+					return err
+				}
 			}
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 var threeAxes = regexp.MustCompile(`'shape': \(\d+, \d+, \d+\)`)

@@ -9,6 +9,7 @@ import (
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/internal/format/tableout"
+	"github.com/euqvae/euqvae/internal/system/memory"
 )
 
 // Layout says which files a run writes, and their columns.
@@ -127,6 +128,24 @@ func (l Layout) rowBytes() int {
 		bytes += 8 * d * d
 	}
 	return bytes
+}
+
+// workBytes is about what answering a row takes: the row, as much again to make it, and a fit's two Jacobians.
+func (l Layout) workBytes() float64 {
+	bytes := 2 * float64(l.rowBytes())
+	if l.Solved {
+		bytes += 2 * 8 * float64(len(l.Parameters)) * float64(len(l.Sensors))
+	}
+	return bytes
+}
+
+// Afford returns an error if there is not the memory to answer even one row at a time.
+func (l Layout) Afford() error {
+	advice := "use fewer parameters or sensors"
+	if l.Covariance || l.Samples > 0 {
+		advice = "leave out --cov, or lower --samples"
+	}
+	return memory.Need(l.workBytes(), "one answer", advice)
 }
 
 // blockRows is 1 where rows are slow, so that even a few are shared among the workers.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/system/memory"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
@@ -53,6 +54,9 @@ func (f *Folder) Stream(ctx context.Context, engine Engine, readings *Readings, 
 	workers = parallel.Workers(workers)
 	size := f.layout.blockRows()
 	window := max(workers+1, min(windowBytes/(size*f.layout.rowBytes()), 32*workers))
+	if fitting := memory.Available().Bytes / (float64(size) * f.layout.workBytes()); fitting < float64(window) {
+		window = max(int(fitting), 1)
+	}
 	free, todo, ordered := make(chan *block, window), make(chan *block, window), make(chan *block, window)
 	for range window {
 		free <- nil // made on first use

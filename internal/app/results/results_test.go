@@ -61,7 +61,7 @@ func start(t *testing.T, dir string, n int, solved bool) (*Folder, *Readings) {
 
 func means(t *testing.T, folder *Folder) *table.Table {
 	t.Helper()
-	if err := folder.Commit(nil, func(string) bool { return false }); err != nil {
+	if err := folder.Commit(func(string) []string { return nil }, func(string) bool { return false }); err != nil {
 		t.Fatal(err)
 	}
 	written, err := table.ReadAll(filepath.Join(folder.dir, "mean.csv"), table.Columns{AllowMissing: true})

@@ -71,7 +71,7 @@ func (s *Simulations) Write(ctx context.Context, dir string, workers int) error 
 			}
 		}
 	}
-	return group.Commit()
+	return group.CommitIn(dir)
 }
 
 func (s *Simulations) format(text *[len(SimulationFiles)][]byte, lo, hi int) {

@@ -16,41 +16,43 @@ import (
 // maxKeptBytes keeps the buffers of a rare large request out of the pool.
 const maxKeptBytes = 1 << 20
 
-// exchange is the memory of one request, which later ones reuse.
-type exchange struct {
-	body   bytes.Buffer
-	reply  []byte
-	answer infer.Answer
-}
-
 func (s *Server) infer(w http.ResponseWriter, r *http.Request) error {
 	x := s.scratch.Get().(*exchange)
+	x.w, x.sent, x.reply = w, false, x.reply[:0]
 	defer func() {
-		if x.body.Cap()+cap(x.reply) <= maxKeptBytes {
+		for a := range x.held {
+			x.release(a)
+		}
+		if x.w, x.kept = nil, nil; x.body.Cap()+cap(x.reply) <= maxKeptBytes {
 			s.scratch.Put(x)
 		}
 	}()
-	limits := s.config.Limits
-	x.body.Reset()
-	_, err := x.body.ReadFrom(http.MaxBytesReader(w, r.Body, limits.Body))
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return refuse(http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", limits.Body)
-	} else if err != nil {
-		return refuse(http.StatusBadRequest, "cannot read the body: %w", err)
+	if err := s.readBody(x, r); err != nil {
+		return err
 	}
-	q, err := s.parse(x.body.Bytes())
+	ctx, cancel := context.WithTimeout(r.Context(), s.config.Limits.Timeout)
+	defer cancel()
+	q, err := s.parse(x.body.Bytes(), func(bytes int) error { return s.take(ctx, x, s.readings, int64(bytes)) })
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), limits.Timeout)
-	defer cancel()
-	if err = s.answer(ctx, x, q); err != nil && ctx.Err() != nil {
+	if x.held[s.bodies] > 0 {
+		x.body = bytes.Buffer{}
+		x.release(s.bodies)
+	}
+	switch err = s.answer(ctx, x, q); {
+	case err != nil && x.sent: // the client has gone, or was cut off
+	case err != nil && ctx.Err() != nil:
 		return refuse(http.StatusServiceUnavailable,
-			"no answer within %v; send fewer readings, or later", limits.Timeout)
-	} else if err == nil {
+			"no answer within %v; send fewer readings, or later", s.config.Limits.Timeout)
+	case err != nil:
+		return err
+	case x.sent || x.kept != nil:
+		_ = s.send(x) // a client that has gone needs no report
+	default:
 		reply(w, http.StatusOK, x.reply)
 	}
-	return err
+	return nil
 }
 
 func (s *Server) answer(ctx context.Context, x *exchange, q query) error {
@@ -66,16 +68,37 @@ func (s *Server) answer(ctx context.Context, x *exchange, q query) error {
 			"the request plans %d evaluations, but the limit is %d; send fewer readings, or refine less",
 			planned, limit)
 	}
-	// Requests that solve take turns, so that they cannot crowd out those for the network alone.
-	if q.refine > 0 || s.canSolve() && slices.ContainsFunc(q.values, math.IsNaN) {
-		return s.solving.Hold(ctx, func(ctx context.Context) error { return s.answerRows(ctx, engine, x, q) })
+	if q.refine == 0 && !(s.canSolve() && slices.ContainsFunc(q.values, math.IsNaN)) {
+		// The network cannot fail or take long, so a large reply is made only as fast as the client takes it.
+		return s.answerRows(ctx, engine, x, q, func() error { return s.send(x) })
 	}
-	return s.answerRows(ctx, engine, x, q)
+	// Solves may yet time out, so their reply is kept until it is whole.
+	if err := s.take(ctx, x, s.replies, int64(len(q.ids)*s.rowBytes)); err != nil {
+		return err
+	}
+	s.solves.Add(1)
+	defer s.solves.Add(-1)
+	defer s.touch()
+	// Requests that solve take turns, so that they cannot crowd out those for the network alone.
+	return s.solving.Hold(ctx, func(ctx context.Context) error {
+		return s.answerRows(ctx, engine, x, q, func() error {
+			x.kept, x.reply = append(x.kept, bytes.Clone(x.reply)), x.reply[:0]
+			return nil
+		})
+	})
 }
 
-func (s *Server) answerRows(ctx context.Context, engine *infer.Engine, x *exchange, q query) error {
-	x.reply = append(x.reply[:0], `{"results":[`...)
+// answerRows makes the reply, and calls passOn whenever there is a piece of it.
+func (s *Server) answerRows(ctx context.Context, engine *infer.Engine, x *exchange, q query, passOn func() error) error {
+	x.reply = append(x.reply, `{"results":[`...)
 	for i, id := range q.ids {
+		if len(x.reply) >= piece {
+			if err := passOn(); err != nil {
+				return err
+			} else if x.sent {
+				ctx = context.WithoutCancel(ctx) // the client sets the pace from here
+			}
+		}
 		y := q.values[i*len(s.sensors):][:len(s.sensors)]
 		if err := errors.Join(ctx.Err(), engine.Answer(ctx, &x.answer, i, y)); err != nil {
 			return err

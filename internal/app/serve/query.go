@@ -37,8 +37,9 @@ func indexNames(names []string) map[string]int {
 	return index
 }
 
-// parse reads {"readings": ..., "ids": ..., "refine": ...}, or the readings alone.
-func (s *Server) parse(body []byte) (q query, err error) {
+// parse reads {"readings": ..., "ids": ..., "refine": ...}, or the readings alone. It asks take for the memory
+// that the query and the sending of its reply will hold.
+func (s *Server) parse(body []byte, take func(bytes int) error) (q query, err error) {
 	request := map[string]json.RawMessage{}
 	if body = bytes.TrimSpace(body); bytes.HasPrefix(body, []byte("[")) && json.Valid(body) {
 		request["readings"] = body
@@ -58,6 +59,9 @@ func (s *Server) parse(body []byte) (q query, err error) {
 		return q, fault.Inputf("refine must be a whole number from 0 to %d", maxRefine)
 	}
 	rows, err := s.split(request["readings"])
+	if err == nil {
+		err = take(len(rows)*8*len(s.sensors) + len(request["ids"]) + min(len(rows)*s.rowBytes, 2*piece))
+	}
 	if err != nil {
 		return q, err
 	}

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
@@ -59,14 +60,27 @@ type Server struct {
 	engines [maxRefine + 1]func() (*infer.Engine, error)
 	solving *parallel.Slots
 	scratch sync.Pool
+
+	bodies, readings, replies *allowance
+	rowBytes                  int // of a reply
+
+	stopping context.Context
+	stop     func()
+	solves   atomic.Int64 // requests that are solving, or wait their turn to
+	touched  atomic.Bool  // whether a large transfer or a solve has got on since the last look
 }
 
 // New returns a server for a model.
 func New(config Config) (*Server, error) {
 	d, _ := config.Model.Dims()
 	config.Limits.Rows = min(config.Limits.Rows, max(1, maxReplyValues/(2*d)))
-	s := &Server{config: config, solving: parallel.NewSlots(config.Workers)}
-	s.scratch.New = func() any { return new(exchange) }
+	s := &Server{config: config, solving: parallel.NewSlots(config.Workers), rowBytes: rowBytes + 2*d*numberBytes}
+	if config.Problem.Transforms() != nil {
+		s.rowBytes += 2 * d * numberBytes // the intervals
+	}
+	s.bodies, s.readings, s.replies = newAllowance(bodyBytes), newAllowance(readingBytes), newAllowance(replyBytes)
+	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.scratch.New = func() any { return &exchange{held: map[*allowance]int64{}} }
 	_, s.sensors = config.Model.Names()
 	s.index = indexNames(s.sensors)
 	for steps := range s.engines {
@@ -86,7 +100,9 @@ func New(config Config) (*Server, error) {
 
 func (s *Server) canSolve() bool { return s.config.Problem.Forward != nil }
 
-// Serve answers on listener until ctx ends, and then finishes the requests in flight.
+func (s *Server) touch() { s.touched.Store(true) }
+
+// Serve answers on listener until ctx ends. It then finishes the requests in flight, but for those whose clients stall.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	longest := 2*transferTimeout + s.config.Limits.Timeout
 	server := &http.Server{
@@ -103,7 +119,25 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), longest)
 	defer cancel()
-	return server.Shutdown(grace)
+	s.stop()
+	go func() {
+		s.awaitStall(grace)
+		cancel()
+	}()
+	if server.Shutdown(grace) != nil {
+		return server.Close()
+	}
+	return nil
+}
+
+// awaitStall returns once nothing has been solved or moved for a while, or ctx has ended.
+func (s *Server) awaitStall(ctx context.Context) {
+	const looks = 10
+	for still := 0; still < looks && ctx.Err() == nil; still++ {
+		if time.Sleep(patience / looks); s.solves.Load() > 0 || s.touched.Swap(false) {
+			still = -1
+		}
+	}
 }
 
 // ServeHTTP routes by hand, so that every error is JSON.

@@ -1,8 +1,10 @@
 package serve
 
 import (
+	"bufio"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"math"
 	"net"
@@ -12,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -217,5 +220,82 @@ func FuzzAnyBodyGetsAJSONReply(f *testing.F) {
 		if status, r := call(t, s, "POST", "/infer", body); status >= 500 {
 			t.Errorf("status %d: %s", status, r.Error)
 		}
+	})
+}
+
+// largeServer takes requests whose replies are many pieces long, and has the memory for only one such at a time.
+func largeServer(t *testing.T) (s *Server, rows int, readings string) {
+	config := newServer(t, direct(), time.Minute).config
+	config.Limits = Limits{Body: 1 << 20, Rows: 10000, Evaluations: 1 << 30, Timeout: time.Minute}
+	s, err := New(config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.readings = newAllowance(piece + 1)
+	return s, 6000, "[" + strings.Repeat("[1,2]"+strings.Repeat(" ", 50)+",", 5999) + "[2,-1]]"
+}
+
+func TestALargeReplyIsWhole(t *testing.T) {
+	s, rows, readings := largeServer(t)
+	for _, refine := range []string{"0", "1"} {
+		_, r := call(t, s, "POST", "/infer", `{"refine": `+refine+`, "readings": `+readings+"}")
+		if len(r.Results) != rows || !floats.EqualApprox(r.Results[rows-1].Mean, []float64{1, -0.5}, 0.2) {
+			t.Errorf("refine %s: %d results, %s", refine, len(r.Results), r.Error)
+		}
+	}
+}
+
+// pipes is a listener whose connections buffer nothing, so a client that does not read stalls the server at once.
+type pipes chan net.Conn
+
+func (p pipes) Addr() net.Addr { return &net.TCPAddr{} }
+
+func (p pipes) Close() error {
+	close(p)
+	return nil
+}
+
+func (p pipes) Accept() (net.Conn, error) {
+	if connection, open := <-p; open {
+		return connection, nil
+	}
+	return nil, net.ErrClosed
+}
+
+// post sends a request, and returns once the reply has begun.
+func (p pipes) post(t *testing.T, body string) *http.Response {
+	ours, theirs := net.Pipe()
+	t.Cleanup(func() { ours.Close() })
+	p <- theirs
+	fmt.Fprintf(ours, "POST /infer HTTP/1.1\r\nHost: euq\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
+	reply, err := http.ReadResponse(bufio.NewReader(ours), nil)
+	if err != nil || reply.StatusCode != http.StatusOK {
+		t.Fatal(reply, err)
+	}
+	return reply
+}
+
+func TestAClientThatNeverReadsHoldsUpNeitherOthersNorTheStop(t *testing.T) {
+	_, _ = trained() // outside the bubble
+	synctest.Test(t, func(t *testing.T) {
+		s, rows, readings := largeServer(t)
+		listener, served := make(pipes), make(chan error)
+		ctx, stop := context.WithCancel(t.Context())
+		go func() { served <- s.Serve(ctx, listener) }()
+		start := time.Now() // on the test's own clock
+		stalled := listener.post(t, readings)
+		var r response
+		if err := json.NewDecoder(listener.post(t, readings).Body).Decode(&r); err != nil || len(r.Results) != rows {
+			t.Errorf("the second client got %d results: %v", len(r.Results), err)
+		}
+		if _, err := io.ReadAll(stalled.Body); err == nil {
+			t.Error("the first client was not told that its reply is cut short")
+		}
+		listener.post(t, readings)
+		stop()
+		if err := <-served; err != nil || time.Since(start) > 3*patience {
+			t.Errorf("the server ended after %v with %v", time.Since(start), err)
+		}
+		time.Sleep(patience) // for the connections to close
 	})
 }

@@ -65,8 +65,7 @@ func (f *File) open() error {
 	case !exists && !errors.Is(err, fs.ErrNotExist):
 		return err
 	}
-	// os.CreateTemp would give mode 0600; 0666 lets the umask decide, as for any other new file.
-	f.file, err = os.OpenFile(temporaryName(f.target), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	f.file, err = createTemporary(f.target)
 	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("the folder %s does not exist", filepath.Dir(f.target))
 	}
@@ -136,6 +135,7 @@ func (f *File) Commit() error {
 // Abort discards the file. After Commit it does nothing, so it is safe to defer.
 func (f *File) Abort() {
 	_ = f.fail(fs.ErrClosed)
+	defer pending.Delete(f.file.Name())
 	if f.done {
 		return
 	}
@@ -174,11 +174,11 @@ func syncFolder(dir string) {
 
 // Write replaces path with what write produces, unless write fails.
 func Write(path string, write func(io.Writer) error) error {
-	var alone Group
-	if err := alone.Write(path, write); err != nil {
+	var one Group
+	if err := one.Write(path, write); err != nil {
 		return err
 	}
-	return alone.Commit()
+	return one.Commit()
 }
 
 // Bytes returns the write function of a file that holds data.

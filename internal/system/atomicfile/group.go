@@ -38,13 +38,21 @@ func (g *Group) Write(path string, write func(io.Writer) error) error {
 	return nil
 }
 
-// Commit stages every file and then renames them in the order in which they were added.
-func (g *Group) Commit() error {
-	defer g.Abort()
+// Stage does all that takes time or disk space.
+func (g *Group) Stage() error {
 	for _, f := range g.files {
 		if err := f.Stage(); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// Commit stages every file and then renames them in the order in which they were added.
+func (g *Group) Commit() error {
+	defer g.Abort()
+	if err := g.Stage(); err != nil {
+		return err
 	}
 	for _, f := range g.files {
 		if err := f.Commit(); err != nil {
@@ -52,6 +60,16 @@ func (g *Group) Commit() error {
 		}
 	}
 	return nil
+}
+
+// CommitIn is Commit for files in a folder that others may be writing too. Such groups take turns, so the folder ends
+// with all the files of one.
+func (g *Group) CommitIn(dir string) error {
+	defer g.Abort()
+	if err := g.Stage(); err != nil {
+		return err
+	}
+	return Alone(dir, g.Commit)
 }
 
 // Abort discards the files that are not committed.

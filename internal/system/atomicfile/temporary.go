@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -38,4 +39,31 @@ func removeAbandoned(path string) {
 			_ = os.Remove(filepath.Join(dir, entry.Name()))
 		}
 	}
+}
+
+var (
+	pending sync.Map // the names of this process's temporary files
+	// Abandon ends the making of temporary files, and the taking of turns in folders.
+	making, turns sync.RWMutex
+)
+
+// Abandon is for a process that is about to exit with work still running. It lets a turn in a folder finish, removes
+// every temporary file, and blocks for ever whoever would start another of either.
+func Abandon() {
+	turns.Lock()
+	making.Lock()
+	for name := range pending.Range {
+		_ = os.Remove(name.(string))
+	}
+}
+
+func createTemporary(path string) (*os.File, error) {
+	making.RLock()
+	defer making.RUnlock()
+	// os.CreateTemp would give mode 0600; 0666 lets the umask decide, as for any other new file.
+	file, err := os.OpenFile(temporaryName(path), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err == nil {
+		pending.Store(file.Name(), nil)
+	}
+	return file, err
 }

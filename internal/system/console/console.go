@@ -2,6 +2,7 @@
 package console
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
@@ -27,8 +28,9 @@ type Console struct {
 
 	mu              sync.Mutex
 	stage           string
-	first           int // done when the stage began, which is not 0 after a resume
-	started, logged time.Time
+	done, total     int
+	first           int       // done when the stage began, which is not 0 after a resume
+	started, logged time.Time // when the stage began, and when the last line was written
 	bar             *progressbar.ProgressBar
 }
 
@@ -36,7 +38,7 @@ type Console struct {
 func New(out io.Writer, quiet bool) *Console {
 	file, isFile := out.(*os.File)
 	terminal := isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
-	return &Console{out: out, quiet: quiet, terminal: terminal, now: time.Now}
+	return &Console{out: out, quiet: quiet, terminal: terminal, now: time.Now, logged: time.Now()}
 }
 
 // Note writes a line, unless the console is quiet.
@@ -58,6 +60,7 @@ func (c *Console) line(text string) {
 		_ = c.bar.Clear()
 	}
 	fmt.Fprintln(c.out, Printable(text))
+	c.logged = c.now()
 }
 
 // Progress shows how far a stage is. A total of 0 is unknown. It is cheap enough to call at every step.
@@ -67,19 +70,39 @@ func (c *Console) Progress(stage string, done, total int) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	now := c.now()
 	if stage != c.stage {
 		c.endStage()
-		c.stage, c.first, c.started, c.logged = stage, done, now, now
+		c.stage, c.first, c.started = stage, done, c.now()
 	}
-	switch {
-	case total > 0 && done >= total:
+	if c.done, c.total = done, total; total > 0 && done >= total {
 		c.endStage()
-	case c.terminal && now.Sub(c.started) >= barDelay:
-		c.draw(done, total)
-	case !c.terminal && now.Sub(c.logged) >= logInterval:
+	} else {
+		c.show()
+	}
+}
+
+// Pulse shows the latest progress again when that is due, until ctx ends, so that no long step is silent.
+func (c *Console) Pulse(ctx context.Context) {
+	for ticks := time.Tick(logInterval / 40); !c.quiet; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+			c.mu.Lock()
+			c.show()
+			c.mu.Unlock()
+		}
+	}
+}
+
+func (c *Console) show() {
+	switch now := c.now(); {
+	case c.terminal && c.done+c.total > 0 && now.Sub(c.started) >= barDelay:
 		c.logged = now
-		c.log(done, total, now.Sub(c.started))
+		c.draw(c.done, c.total)
+	case now.Sub(c.logged) >= logInterval:
+		c.logged = now
+		c.log(c.done, c.total, now.Sub(c.started))
 	}
 }
 
@@ -99,12 +122,17 @@ func (c *Console) draw(done, total int) {
 }
 
 func (c *Console) log(done, total int, elapsed time.Duration) {
-	if total == 0 || done <= c.first {
+	switch {
+	case c.stage == "":
+		fmt.Fprintln(c.out, "still working")
+	case done+total == 0:
+		fmt.Fprintf(c.out, "%s: %s so far\n", c.stage, Seconds(elapsed.Seconds()))
+	case total == 0 || done <= c.first:
 		fmt.Fprintf(c.out, "%s: %d\n", c.stage, done)
-		return
+	default:
+		left := elapsed.Seconds() * float64(total-done) / float64(done-c.first)
+		fmt.Fprintf(c.out, "%s: %d of %d, %s left\n", c.stage, done, total, Seconds(left))
 	}
-	left := elapsed.Seconds() * float64(total-done) / float64(done-c.first)
-	fmt.Fprintf(c.out, "%s: %d of %d, %s left\n", c.stage, done, total, Seconds(left))
 }
 
 // EndProgress removes the bar. Call it before writing results to the same terminal.
@@ -118,5 +146,5 @@ func (c *Console) endStage() {
 	if c.bar != nil {
 		_ = c.bar.Clear()
 	}
-	c.stage, c.bar = "", nil
+	c.stage, c.bar, c.done, c.total = "", nil, 0, 0
 }

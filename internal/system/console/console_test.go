@@ -1,8 +1,10 @@
 package console
 
 import (
+	"context"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -43,4 +45,17 @@ func TestATerminalGetsABarThatIsRemoved(t *testing.T) {
 	if got := out.String(); !strings.Contains(got, "1/25") || !strings.Contains(got, " \rwarning:") {
 		t.Errorf("got %q", got)
 	}
+}
+
+func TestAStageThatNeverReportsIsStillShown(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var out strings.Builder
+		c := New(&out, false)
+		c.Progress("loading", 0, 0)
+		ctx, cancel := context.WithTimeout(t.Context(), 25*time.Second)
+		defer cancel()
+		if c.Pulse(ctx); out.String() != "loading: 10 s so far\nloading: 20 s so far\n" {
+			t.Errorf("got %q", out.String())
+		}
+	})
 }

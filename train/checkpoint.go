@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -28,8 +29,9 @@ type checkpoint struct {
 	Progress     progress      `json:"progress"`
 	Evaluations  int           `json:"evaluations"`
 	SubspaceCost int           `json:"subspace_cost"`
-	FirstRate    float64       `json:"first_rate"`
+	FirstRate    *float64      `json:"first_rate"`
 	Rate         float64       `json:"rate"`
+	SolverSteps  int           `json:"solver_steps,omitzero"`
 
 	path   string
 	arrays map[string]archive.Array
@@ -37,11 +39,12 @@ type checkpoint struct {
 
 // openCheckpoint returns nil if there is to be none. If it resumes one, it adopts its recipe.
 func (p *plan) openCheckpoint(ctx context.Context) (*checkpoint, error) {
-	if _, open := p.Solver.(*graph.RMSProp); p.Checkpoint == "" || p.Solver != nil && !open {
-		if p.Resume {
-			return nil, fault.Inputf("only a graph.RMSProp solver can resume, since others keep their state private")
-		}
+	if p.Checkpoint == "" {
 		return nil, nil
+	}
+	if _, open := p.Solver.(graph.Resumable); p.Solver != nil && !open {
+		return nil, fault.Inputf("a %T keeps its state private, so it cannot be checkpointed; use graph.Adam, "+
+			"graph.RMSProp or another graph.Resumable", p.Solver)
 	}
 	now := p.runIdentity(ctx)
 	c := &checkpoint{path: p.Checkpoint, identity: now}
@@ -56,8 +59,8 @@ func (p *plan) openCheckpoint(ctx context.Context) (*checkpoint, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Format 1 leaves out these two where they do not apply.
-	c.identity, c.arrays = identity{Facts: map[string]string{"encoder": "", "number of simulations": ""}}, contents.Arrays
+	// Format 1 leaves out these where they do not apply.
+	c.identity, c.arrays = identity{Facts: map[string]string{"encoder": "", "number of simulations": "", "family": ""}}, contents.Arrays
 	if err := json.Unmarshal([]byte(contents.Text["state"]), c); err != nil {
 		return nil, c.damaged(err.Error())
 	}
@@ -108,7 +111,7 @@ func (c *checkpoint) subspace() *subspace {
 // partArrays lists the arrays that give the weights their meaning.
 func partArrays(p *infer.Parts) map[string]*[]float64 {
 	return map[string]*[]float64{
-		"input.matrix": &p.Input.Matrix, "input.shift": &p.Input.Shift,
+		"input.matrix": &p.Input.Matrix, "input.scale": &p.Input.Scale, "input.shift": &p.Input.Shift,
 		"head.offset": &p.Head.Offset, "head.matrix": &p.Head.Matrix, "head.shift": &p.Head.Shift,
 	}
 }
@@ -131,28 +134,34 @@ func (t *trainer) keepCheckpoint(c *checkpoint) error {
 	if err := c.adopt(t.methodIdentity()); err != nil {
 		return err
 	}
-	l, solver := t.loop, t.loop.solver.(*graph.RMSProp)
+	l, solver := t.loop, t.loop.solverState()
 	l.save = func() error { return c.save(t) }
 	if !c.resumed() {
-		c.FirstRate = solver.Rate
+		c.FirstRate = new(*solver.Rate)
 		return nil
 	}
-	if t.Solver != nil && c.Rate != 0 { // a hook may have changed the rate since the start
-		if solver.Rate != c.FirstRate && solver.Rate != c.Rate {
+	if t.Solver != nil && c.FirstRate != nil { // a hook may have changed the rate since the start
+		if *solver.Rate != *c.FirstRate && *solver.Rate != c.Rate {
 			return c.another("solver's rate")
 		}
-		solver.Rate = c.Rate
+		*solver.Rate = c.Rate
 	}
-	l.progress, solver.Squares, solver.Velocities = c.Progress, nil, nil
-	weights := t.weights.Arrays()
-	for _, name := range l.shards[0].Trained() {
+	l.progress, *solver.Steps = c.Progress, c.SolverSteps
+	weights, names := t.weights.Arrays(), l.shards[0].Trained()
+	for kind, kept := range solver.Arrays {
+		*kept = nil
+		for _, name := range names {
+			if c.Progress.Step > c.Progress.Skipped { // or the solver has yet to make its arrays
+				*kept = append(*kept, c.arrays[kind+"."+name].Data)
+			}
+		}
+	}
+	for _, name := range names {
 		saved := c.arrays["weight."+name].Data
 		if len(saved) != len(weights[name].Data) {
 			return c.another("network, without this weight " + name)
 		}
 		copy(weights[name].Data, saved)
-		solver.Squares = append(solver.Squares, c.arrays["square."+name].Data)
-		solver.Velocities = append(solver.Velocities, c.arrays["velocity."+name].Data)
 		for prefix, store := range l.stores() {
 			if store != nil {
 				store[name] = c.arrays[prefix+name].Data
@@ -163,15 +172,22 @@ func (t *trainer) keepCheckpoint(c *checkpoint) error {
 	return nil
 }
 
+func (l *loop) solverState() graph.SolverState {
+	s := l.solver.(graph.Resumable).State()
+	s.Rate, s.Steps = cmp.Or(s.Rate, new(float64)), cmp.Or(s.Steps, new(int))
+	return s
+}
+
 // stores lists the loop's copies of the weights.
 func (l *loop) stores() map[string]map[string][]float64 {
 	return map[string]map[string][]float64{"best.": l.best, "anchor.": l.anchor}
 }
 
 func (c *checkpoint) save(t *trainer) error {
-	l, solver := t.loop, t.loop.solver.(*graph.RMSProp)
+	l, solver := t.loop, t.loop.solverState()
 	c.Recipe, c.Head, c.InputAsinh, c.DecoderError = portable(t.recipe), t.parts.Head, t.parts.Input.Asinh, t.decoderError
-	c.Progress, c.Evaluations, c.SubspaceCost, c.Rate = l.progress, t.ledger.total(), t.data.space.cost, solver.Rate
+	c.Progress, c.Evaluations, c.SubspaceCost = l.progress, t.ledger.total(), t.data.space.cost
+	c.Rate, c.SolverSteps = *solver.Rate, *solver.Steps
 	state, err := json.Marshal(c)
 	if err != nil {
 		return err
@@ -196,9 +212,10 @@ func (c *checkpoint) save(t *trainer) error {
 		for prefix, store := range l.stores() {
 			put(prefix+name, store[name])
 		}
-		if solver.Squares != nil {
-			put("square."+name, solver.Squares[k])
-			put("velocity."+name, solver.Velocities[k])
+		for kind, kept := range solver.Arrays {
+			if k < len(*kept) {
+				put(kind+"."+name, (*kept)[k])
+			}
 		}
 	}
 	return archive.Write(c.path, checkpointKind, archive.Contents{Text: map[string]string{"state": string(state)}, Arrays: arrays})

@@ -11,9 +11,11 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+	"gorgonia.org/gorgonia"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/graph"
+	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/models"
@@ -148,6 +150,48 @@ func (scaled) Name() string { return "scaled" }
 
 func (e scaled) Build(g *graph.Graph, x *graph.Node, outputs int) *graph.Node {
 	return models.Output(g, models.Dense(g, "hidden", g.Scale(e.gain(), x), 4, "tanh"), outputs)
+}
+
+// dropping asks for readings in order, and draws in training.
+type dropping struct{ chance float64 }
+
+func (dropping) Name() string  { return "dropping" }
+func (dropping) InOrder() bool { return true }
+
+func (e dropping) Build(g *graph.Graph, x *graph.Node, outputs int) *graph.Node {
+	return models.Output(g, g.Dropout(models.Dense(g, "hidden", x, 8, "tanh"), e.chance), outputs)
+}
+
+func TestOnlyASolverThatCanBeSavedTakesACheckpoint(t *testing.T) {
+	s := &train.Settings{Solver: gorgonia.NewAdamSolver(), Checkpoint: filepath.Join(t.TempDir(), "checkpoint")}
+	if _, err := train.Train(t.Context(), newAffine(2, 3, 1).Problem, s); !errors.Is(err, fault.ErrInput) {
+		t.Errorf("got %v, want an input error", err)
+	}
+}
+
+func TestAdamAndDropoutResumeExactlyOnOtherWorkers(t *testing.T) {
+	r := routes()[0]
+	run := func(workers int, chance float64, stop int) (*infer.Model, error) {
+		s, adam := r.settings, &graph.Adam{Rate: 0.01}
+		s.Workers, s.Encoder, s.Solver = workers, dropping{chance}, adam
+		s.Hooks.Step = func(step int, loss float64) error {
+			adam.Rate *= 0.99
+			return stopAt(stop)(step, loss)
+		}
+		return train.Train(t.Context(), r.problem, &s)
+	}
+	whole := must(run(1, 0.2, 0))
+	if sameWeights(whole, must(run(1, 0, 0))) {
+		t.Error("dropout changed nothing")
+	}
+	r.settings.Checkpoint, r.settings.Resume = filepath.Join(t.TempDir(), "checkpoint"), true
+	must(run(2, 0.2, 41))
+	if _, err := run(2, 0.3, 0); err == nil || !strings.Contains(err.Error(), "encoder's settings") {
+		t.Errorf("another chance of dropout: got %v", err)
+	}
+	if !sameWeights(whole, must(run(3, 0.2, 0))) {
+		t.Error("the resumed run has other weights")
+	}
 }
 
 func correlated(c float64) bayes.Prior {

@@ -56,7 +56,10 @@ type preparer struct {
 func (p *plan) prepare(ctx context.Context, saved *subspace) (_ *Data, err error) {
 	if p.Data != nil {
 		p.chooseNetwork(p.Data.space)
-		return p.Data, p.checkData(ctx)
+		return p.Data, cmp.Or(p.checkData(ctx), p.checkMemory(max(p.Data.space.rank(), 1)))
+	}
+	if err := p.checkMemory(cmp.Or(p.recipe.Rank, 1)); err != nil {
+		return nil, err
 	}
 	if err := p.announceCapped(); err != nil {
 		return nil, err
@@ -69,6 +72,9 @@ func (p *plan) prepare(ctx context.Context, saved *subspace) (_ *Data, err error
 	}
 	p.recipe.Simulations = cmp.Or(p.recipe.Simulations, p.defaultSimulations())
 	p.chooseNetwork(maker.data.space)
+	if err := p.checkMemory(maker.data.space.rank()); err != nil {
+		return nil, err
+	}
 	if err := p.announceTimed(ctx, maker.data.space); err != nil {
 		return nil, err
 	}
@@ -77,7 +83,10 @@ func (p *plan) prepare(ctx context.Context, saved *subspace) (_ *Data, err error
 		return nil, err
 	}
 	maker.data.total = p.recipe.Simulations
-	return maker.data, maker.arrange(all, regress)
+	if err := abandoning(ctx, func() error { return maker.arrange(all, regress) }); err != nil {
+		return nil, err
+	}
+	return maker.data, nil
 }
 
 const (
@@ -105,11 +114,18 @@ func (p preparer) chooseSubspace(ctx context.Context) (space subspace, regress b
 	if rank >= p.d {
 		return uninformed(sketch.Identity(p.d), p.d), false, nil
 	}
-	space, share, err := priorModes(prior, rank, p.Seed)
-	if err == nil && share < modesShare && p.d <= maxFullHead {
+	var modes subspace
+	var share float64
+	if err := abandoning(ctx, func() (err error) {
+		modes, share, err = priorModes(prior, rank, p.Seed)
+		return err
+	}); err != nil {
+		return space, false, err
+	}
+	if share < modesShare && p.d <= maxFullHead {
 		return uninformed(sketch.Identity(p.d), p.d), true, nil
 	}
-	return space, false, err
+	return modes, false, nil
 }
 
 // arrange splits the simulations, and fits the scaling and the support to them.

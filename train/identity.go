@@ -165,12 +165,15 @@ func (p *plan) runIdentity(ctx context.Context) identity {
 	})
 	if p.Encoder != nil {
 		id.Facts["encoder"] = p.Encoder.Name()
+		if inOrder(p.Encoder) {
+			id.Facts["encoder"] += ", in order"
+		}
 	}
 	if !p.makesPool() {
 		id.Facts["number of simulations"] = fmt.Sprint(p.recipe.Simulations)
 	}
-	if s, ok := p.Solver.(*graph.RMSProp); ok {
-		id.Facts["solver"] = fmt.Sprint("RMSProp ", s.Decay, s.Momentum, s.Epsilon, s.Clip)
+	if s, ok := p.Solver.(graph.Resumable); ok {
+		id.Facts["solver"] = s.State().Settings
 	}
 	return id
 }
@@ -178,7 +181,7 @@ func (p *plan) runIdentity(ctx context.Context) identity {
 // methodIdentity probes the caller's own encoder and loss, and the simulations where nothing else vouches for them.
 func (t *trainer) methodIdentity() identity {
 	id := identity{map[string]string{}, map[string][]float64{}}
-	if !t.makesPool() || t.affords.capped && t.Definition == nil {
+	if !t.makesPool() || t.affords.capped {
 		id.probe("set of simulations", func() []float64 { return t.data.heldPool.rows(0, 1).w })
 	}
 	dry, r := *t, t.parts.Head.Rank
@@ -195,10 +198,13 @@ func (t *trainer) methodIdentity() identity {
 	return id
 }
 
-// atRandomWeights returns a graph's value for two fixed rows, or nil. First weights would hide much behind zeros.
+// atRandomWeights returns a training graph's value for two fixed rows, or nil. First weights would hide much behind zeros.
 func atRandomWeights(build objective) []float64 {
 	weights := graph.NewWeights(0)
-	p, err := graph.Compile(weights, func(g *graph.Graph) []*graph.Node { return []*graph.Node{build(g, 2)} })
+	p, err := graph.Differentiate(weights, func(g *graph.Graph) (*graph.Node, []*graph.Node) {
+		out := build(g, 2)
+		return g.Mean(out), []*graph.Node{out}
+	})
 	if err != nil {
 		return nil
 	}

@@ -57,7 +57,8 @@ type progress struct {
 
 const (
 	warmUpSteps = 100
-	maxStreak   = 50 // of skipped steps, after which none will be finite
+	maxStreak   = 50          // of skipped steps, after which none will be finite
+	reportEvery = time.Second // within a long round
 	saveEvery   = 5 * time.Second
 )
 
@@ -131,6 +132,7 @@ func (l *loop) runRound(ctx context.Context) error {
 	order := shuffled(usable, l.stepsPerRound*l.batch, random.Stream(l.seed, l.stage, number))
 	team := parallel.NewTeam(min(parallel.Workers(l.workers), len(l.shards)))
 	defer team.Close()
+	reported := time.Now()
 	for l.Step < min(l.steps, (number+1)*l.stepsPerRound) {
 		if ctx.Err() != nil {
 			return ctx.Err()
@@ -138,15 +140,18 @@ func (l *loop) runRound(ctx context.Context) error {
 		if l.rate > 0 {
 			l.solver.(*graph.RMSProp).Rate = l.rate * schedule(l.Step, l.steps)
 		}
-		loss, err := l.step(team, t, order[l.Step%l.stepsPerRound*l.batch:][:l.batch])
+		loss, err := l.step(team, l.Step, t, order[l.Step%l.stepsPerRound*l.batch:][:l.batch])
 		if err != nil {
 			return err
 		}
 		if err := l.count(loss); err != nil {
 			return err
 		}
+		if l.Step%l.stepsPerRound == 0 || time.Since(reported) > reportEvery {
+			l.hooks.progress(l.stage, l.Step, l.steps)
+			reported = time.Now()
+		}
 	}
-	l.hooks.progress(l.stage, l.Step, l.steps)
 	return nil
 }
 

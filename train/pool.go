@@ -117,6 +117,7 @@ func (p preparer) visitPool(ctx context.Context, h *harvest) (pool.Report, error
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
+	o.Renew = true
 	o.Dir, o.Plan = p.PoolDir, func(todo int, each time.Duration) {
 		if err := p.Hooks.plan(todo, each); err != nil {
 			cancel(err)

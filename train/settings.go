@@ -23,8 +23,8 @@ type Settings struct {
 	Encoder models.Encoder
 	// Family, if given, replaces the Gaussian. It is fitted by the moments loss, minus twice the truth's log density.
 	Family models.Family
-	// Solver, if given, replaces RMSProp with its schedule and clipping; a Step hook may change its rate. Only a
-	// *graph.RMSProp can be checkpointed.
+	// Solver, if given, replaces RMSProp with its schedule and clipping; a Step hook may change its rate. With a
+	// Checkpoint it must be a [graph.Resumable], as graph.RMSProp and graph.Adam are.
 	Solver gorgonia.Solver
 
 	Seed    uint64
@@ -42,7 +42,8 @@ type Settings struct {
 	// Data, from [Prepare], gives several trainings the same pool, subspace and held-out readings.
 	Data *Data
 
-	// PoolDir is where the simulations of a costly model are saved as they finish, and found again.
+	// PoolDir is where the simulations of a costly model are saved as they finish, and found again. If the model
+	// no longer gives them, new ones go beside it, in PoolDir-2 and so on.
 	PoolDir string
 	// Checkpoint is a file to save the state to, every few seconds and when the context ends. The caller removes it.
 	Checkpoint string
@@ -64,7 +65,7 @@ type Hooks struct {
 	// Plan is told how many evaluations of the forward model are to come, before the costly ones. It is called again
 	// when the time that each takes on one worker is known, if it was not the first time.
 	Plan func(evaluations int, each time.Duration) error
-	// Progress reports on the stages "simulating", "training the decoder" and "training".
+	// Progress reports on the stages "finding the subspace", "simulating", "training the decoder" and "training".
 	Progress func(stage string, done, total int)
 	// Warn receives what the user should know, such as that simulations failed.
 	Warn func(message string)

@@ -43,11 +43,16 @@ const (
 	pieceSize            = 4096
 )
 
-func newStepper(w *graph.Weights, losses objective, batch, workers int) (*stepper, error) {
-	count := min(max(batch/shardRows, 2), maxShards) // never by the workers
+// shardCount depends on the batch alone, and never on the workers.
+func shardCount(batch int) int {
 	if batch < minSharded {
-		count = 1
+		return 1
 	}
+	return min(max(batch/shardRows, 2), maxShards)
+}
+
+func newStepper(w *graph.Weights, losses objective, batch, workers int) (*stepper, error) {
+	count := shardCount(batch)
 	s := &stepper{errs: make([]error, count), bounds: []int{0}, workers: workers, judged: min(chunk, batch/count)}
 	for i := range count {
 		rows := (i+1)*batch/count - s.bounds[i]
@@ -70,11 +75,12 @@ func newStepper(w *graph.Weights, losses objective, batch, workers int) (*steppe
 	return s, nil
 }
 
-// step trains on the given rows and returns their mean loss. If the loss or the gradient is not finite, it changes
-// nothing and returns NaN.
-func (s *stepper) step(team *parallel.Team, t *table, rows []int) (float64, error) {
+// step trains on the given rows and returns their mean loss. Its number chooses the random draws, such as dropout's.
+// If the loss or the gradient is not finite, it changes nothing and returns NaN.
+func (s *stepper) step(team *parallel.Team, number int, t *table, rows []int) (float64, error) {
 	team.Do(len(s.shards), func(i int) {
 		t.load(s.shards[i], rows[s.bounds[i]:s.bounds[i+1]])
+		s.shards[i].SetRun(number*len(s.shards) + i)
 		s.errs[i] = s.shards[i].Run()
 	})
 	if err := cmp.Or(s.errs...); err != nil {

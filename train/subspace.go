@@ -73,11 +73,14 @@ func (s subspace) rankFor(prior bayes.Prior, share float64) int {
 // drawsAtOnce bounds the Jacobians in memory.
 const drawsAtOnce = 8
 
+// sketchWidth is about twice the rank that can be asked of the sketch.
+func (p *plan) sketchWidth() int { return max(min(5*p.o, 2*maxRank), 2*p.recipe.Rank, 64) }
+
 // informedSubspace returns the leading eigenvectors of the mean of Jᵀ(JJᵀ + I)⁻¹J over draws from the prior.
 func (p preparer) informedSubspace(ctx context.Context, draws int) (subspace, error) {
 	var sum *sketch.Sketch
 	var failure error
-	good, width := 0, max(min(5*p.o, 256), 2*p.recipe.Rank, 64)
+	good, width := 0, p.sketchWidth()
 	for first := 0; first < draws; first += drawsAtOnce {
 		n := min(drawsAtOnce, draws-first)
 		rows, projected, errs := make([][]float64, n), make([][]float64, n), make([]error, n)
@@ -104,18 +107,25 @@ func (p preparer) informedSubspace(ctx context.Context, draws int) (subspace, er
 			sum.Add(rows[i], projected[i])
 			good++
 		}
+		p.Hooks.progress("finding the subspace", first+n, draws)
 	}
 	if good == 0 {
 		return subspace{}, fmt.Errorf("the model's derivatives failed at every draw from the prior: %w", failure)
 	}
-	values, vectors, err := sum.Eigen()
+	var values, vectors []float64
+	if err := abandoning(ctx, func() (err error) {
+		values, vectors, err = sum.Eigen()
+		return err
+	}); err != nil {
+		return subspace{}, err
+	}
 	if len(values) == 0 { // the outputs are constant, and any direction will do
 		values, vectors = []float64{0}, append([]float64{1}, make([]float64, p.d-1)...)
 	}
 	for i, v := range values {
 		values[i] = min(max(v/float64(good), 0), 1)
 	}
-	return subspace{vectors, values, p.ledger.spent()}, err
+	return subspace{vectors, values, p.ledger.spent()}, nil
 }
 
 // startSketch tests with random mixtures of the first rows, which already lie near the subspace.

@@ -34,8 +34,17 @@ func (p *plan) newTrainer(ctx context.Context, data *Data, saved *checkpoint) (*
 	}
 	t.parts.Head, t.parts.Family = p.head(data, t.parts.Basis), p.family()
 	t.parts.ParameterNames, t.parts.SensorNames = p.problem.Names()
+	var err error
 	if saved.resumed() {
 		saved.restoreParts(t)
+	} else if inOrder(t.network) {
+		t.parts.Input, err = p.orderedInput(data)
+	}
+	if err == nil && t.Encoder != nil {
+		err = t.checkEncoder()
+	}
+	if err != nil {
+		return nil, err
 	}
 	linearise, err := t.chooseDecoder(ctx)
 	if err != nil {
@@ -57,7 +66,7 @@ func (t *trainer) chooseDecoder(ctx context.Context) (_ bayes.Linearisation, err
 		if !t.usesModel() {
 			return nil, nil
 		}
-		t.decoder = models.ExactDecoder(context.WithoutCancel(ctx), t.problem, t.data.space.directions, t.Workers)
+		t.decoder = models.ExactDecoder(ctx, t.problem, t.data.space.directions, t.Workers)
 		if !t.needs.Tangent {
 			return nil, nil
 		}
@@ -148,7 +157,7 @@ func (t *trainer) newLoop(lines *tangents) error {
 	if step.solver = t.Solver; t.Solver == nil {
 		step.solver, l.rate = newSolver(), r.Rate
 	}
-	if r.Patience > 0 || t.needs.Truth && t.Fixed == nil {
+	if t.keepsBest() {
 		l.best = map[string][]float64{}
 	}
 	if lines != nil && lines.encoders != nil && t.Checkpoint != "" {
@@ -157,6 +166,9 @@ func (t *trainer) newLoop(lines *tangents) error {
 	t.loop = l
 	return nil
 }
+
+// keepsBest is true where later weights may be worse: a loss that learns from true parameters overfits its pool.
+func (p *plan) keepsBest() bool { return p.recipe.Patience > 0 || p.needs.Truth && p.Fixed == nil }
 
 // model assembles a model from the present weights, or from a copy of them.
 func (t *trainer) model(copied bool) (*infer.Model, error) {

@@ -1,6 +1,7 @@
 package bayes
 
 import (
+	"cmp"
 	"math"
 	"sync"
 
@@ -61,6 +62,32 @@ func cholesky(a []float64, n int, floor float64) int {
 		}
 	}
 	return -1
+}
+
+var logRootTwoPi = math.Log(2*math.Pi) / 2
+
+// logProduct is the logarithm of a product of many positive factors, for the price of one logarithm.
+type logProduct struct {
+	fraction float64 // 0 stands for 1
+	exponent int
+}
+
+func (p *logProduct) times(factor float64) {
+	fraction, exponent := math.Frexp(cmp.Or(p.fraction, 1) * factor)
+	p.fraction, p.exponent = fraction, p.exponent+exponent
+}
+
+func (p *logProduct) log() float64 {
+	return math.Log(cmp.Or(p.fraction, 1)) + float64(p.exponent)*math.Ln2
+}
+
+// logDiagonal returns log |det l|, for a triangular n×n matrix l.
+func logDiagonal(l []float64, n int) float64 {
+	var product logProduct
+	for i := range n {
+		product.times(math.Abs(l[i*n+i]))
+	}
+	return product.log()
 }
 
 // solveLower overwrites x with l⁻¹·x, for a lower-triangular l.

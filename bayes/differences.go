@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/euqvae/euqvae/internal/numeric/simd"
@@ -19,10 +20,12 @@ const maxBatchValues = 1 << 21
 
 // stencil describes a set of central differences.
 type stencil struct {
-	step        float64
-	directions  []float64 // rows of R·v for the directions v in z; nil for every axis of z
-	centreKnown bool      // the outputs at the centre are passed in, not evaluated
-	format      format    // of the outputs seen so far
+	step       float64
+	directions []float64 // rows of R·v for the directions v in z; nil for every axis of z
+	// each, if not nil, has a multiple of step for each parameter, and the differences are by the latent values.
+	each        []float64
+	centreKnown bool   // the outputs at the centre are passed in, not evaluated
+	format      format // of the outputs seen so far
 }
 
 // ownStep returns the step that the model asks for, or 0.
@@ -34,6 +37,27 @@ func (p *Problem) ownStep() float64 {
 }
 
 func (p *Problem) differenceStep() float64 { return cmp.Or(p.ownStep(), defaultStep) }
+
+// newStencil returns the stencil of a whole Jacobian. A model's own step comes before those that Probe chose.
+func (p *Problem) newStencil() *stencil {
+	st := &stencil{step: p.differenceStep()}
+	if p.ownStep() > 0 || p.Smoothness == nil ||
+		!slices.ContainsFunc(p.Smoothness.Parameters, func(r Response) bool { return r.Step > 0 }) {
+		return st
+	}
+	for j, variance := range p.Prior.Variance() {
+		st.each = append(st.each, cmp.Or(p.Smoothness.Parameters[j].Step, defaultStep)/defaultStep*math.Sqrt(variance))
+	}
+	return st
+}
+
+// along returns the step of the jth difference.
+func (st *stencil) along(j int) float64 {
+	if st.each == nil {
+		return st.step
+	}
+	return st.step * st.each[j]
+}
 
 // differences sets clean to the outputs at z and the columns of jac to their derivatives along the stencil. Where the
 // model fails on one side of z, the other side serves alone.
@@ -67,14 +91,14 @@ func (p *Problem) differences(ctx context.Context, clean, jac, z []float64, st *
 			copy(clean, rowAt(out, 2*n, o))
 		}
 		for j := range n {
-			ahead, behind, span := rowAt(out, 2*j, o), rowAt(out, 2*j+1, o), 2*st.step
+			ahead, behind, span := rowAt(out, 2*j, o), rowAt(out, 2*j+1, o), 2*st.along(lo+j)
 			switch {
 			case batch[2*j] != nil && batch[2*j+1] != nil:
 				return fmt.Errorf("finite differences: %w", batch[2*j])
 			case batch[2*j] != nil:
-				ahead, span = clean, st.step
+				ahead, span = clean, span/2
 			case batch[2*j+1] != nil:
-				behind, span = clean, st.step
+				behind, span = clean, span/2
 			}
 			for i := range o {
 				jac[i*cols+lo+j] = (ahead[i] - behind[i]) / span
@@ -94,9 +118,12 @@ func (p *Problem) stencilPoints(u, centre []float64, st *stencil, lo, n int) {
 	defer s.release()
 	d := len(centre)
 	var directions []float64
-	if st.directions != nil {
+	switch {
+	case st.directions != nil:
 		directions = st.directions[lo*d:]
-	} else {
+	case st.each != nil:
+		directions = unitRows(s.take(n*d), lo, d)
+	default:
 		directions = s.take(n * d)
 		p.Prior.Root(directions, unitRows(s.take(n*d), lo, d))
 	}
@@ -104,8 +131,8 @@ func (p *Problem) stencilPoints(u, centre []float64, st *stencil, lo, n int) {
 		copy(row, centre)
 	}
 	for j := range n {
-		simd.Axpy(st.step, rowAt(directions, j, d), rowAt(u, 2*j, d))
-		simd.Axpy(-st.step, rowAt(directions, j, d), rowAt(u, 2*j+1, d))
+		simd.Axpy(st.along(lo+j), rowAt(directions, j, d), rowAt(u, 2*j, d))
+		simd.Axpy(-st.along(lo+j), rowAt(directions, j, d), rowAt(u, 2*j+1, d))
 	}
 	applyTransforms(u, p.Transforms())
 }

@@ -136,8 +136,17 @@ func (p *Problem) evaluateOne(ctx context.Context, clean, u []float64) error {
 	return errs[0]
 }
 
+// evaluateAt sets clean to the outputs at z.
+func (p *Problem) evaluateAt(ctx context.Context, clean, z []float64) error {
+	s := newScratch()
+	defer s.release()
+	u := s.take(len(z))
+	p.Parameters(u, z)
+	return p.evaluateOne(ctx, clean, u)
+}
+
 func (p *Problem) checkOutputs(clean []float64) error {
-	if i := finite.FirstNot(clean); i >= 0 {
+	if i := finite.FirstNot(p.readOnly(clean)); i >= 0 {
 		return fmt.Errorf("the forward model gave %g for %s", clean[i], p.sensorName(i))
 	}
 	return nil

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"math"
 	"strconv"
+
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 )
 
 // The default step suits outputs of usualDigits significant digits. Rounding to plentyOfDigits is harmless.
@@ -24,7 +26,7 @@ func (f *format) see(outputs []float64) {
 		if f.digits >= plentyOfDigits {
 			return
 		}
-		if v == 0 {
+		if v == 0 || !finite.Is(v) {
 			continue
 		}
 		text := strconv.AppendFloat(buf[:0], math.Abs(v), 'e', -1, 64)

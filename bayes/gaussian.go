@@ -122,7 +122,7 @@ func (g *Gaussian) LogProb(z []float64) float64 {
 	defer s.release()
 	white := s.clone(z)
 	g.standardise(white)
-	return -(sumSquares(white)+float64(len(z))*math.Log(2*math.Pi))/2 - inverse.logDet
+	return -sumSquares(white)/2 - float64(len(z))*logRootTwoPi - inverse.logDet
 }
 
 func (g *Gaussian) invertFactor() inverseFactor {

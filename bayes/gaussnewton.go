@@ -53,7 +53,7 @@ func newFit(p *Problem, ob *observation) *fit {
 	d, _ := p.Dims()
 	n := len(ob.sensors)
 	f := &fit{p: p, ob: ob, space: newScratch(), noiseScale: 1, curvature: &curvature{n: n, d: d}}
-	f.stencil.step = p.differenceStep()
+	f.stencil = *p.newStencil()
 	f.newton, f.predicted = f.space.take(d), f.space.take(n)
 	f.at, f.spare = f.newPoint(), f.newPoint()
 	return f
@@ -156,9 +156,7 @@ func (f *fit) advance() {
 func (f *fit) evaluate(ctx context.Context, pt *point) error {
 	s := newScratch()
 	defer s.release()
-	u := s.take(len(pt.z))
-	f.p.Parameters(u, pt.z)
-	if err := f.p.evaluateOne(ctx, pt.clean, u); err != nil {
+	if err := f.p.evaluateAt(ctx, pt.clean, pt.z); err != nil {
 		return err
 	}
 	return f.setResidual(pt, nil, s)
@@ -167,7 +165,7 @@ func (f *fit) evaluate(ctx context.Context, pt *point) error {
 // setResidual also sets the Jacobian of the residual, if whole has that of G.
 func (f *fit) setResidual(pt *point, whole []float64, s *scratch) error {
 	g := s.take(len(pt.clean))
-	if err := f.p.Noise.WhitenOutput(g, pt.clean); err != nil {
+	if err := f.p.Noise.WhitenOutput(g, f.p.readOnly(pt.clean)); err != nil {
 		return err
 	}
 	f.ob.scaledResidual(pt.residual, g, f.noiseScale)
@@ -205,7 +203,7 @@ func (f *fit) linearise(ctx context.Context, pt *point, evaluated bool) error {
 // probeFormat takes the differences again, once, if the outputs have few digits. They may be round numbers, which a
 // step that is not round shows. Or the format is coarse and may have hidden the differences, so the step is long.
 func (f *fit) probeFormat(ctx context.Context, pt *point, jac []float64) error {
-	if f.probed || !f.stencil.format.isCoarse() {
+	if f.probed || f.stencil.each != nil || !f.stencil.format.isCoarse() {
 		return nil
 	}
 	f.probed, f.stencil.centreKnown = true, true
@@ -219,9 +217,9 @@ func (f *fit) probeFormat(ctx context.Context, pt *point, jac []float64) error {
 // Where printing costs more digits than usual, as it does for a temperature of 300 K that varies by 1 K, the step
 // grows until rounding is small beside the prior's curvature of 1, or balances truncation.
 func (f *fit) adaptStencil(clean, jac []float64) {
-	f.rounding = f.stencil.format.rounding(clean, f.p.Noise)
-	if own := f.p.ownStep(); own > 0 {
-		f.stencil.step = own
+	f.rounding = max(f.stencil.format.rounding(f.p.readOnly(clean), f.p.Noise), f.p.Smoothness.roughness(len(clean)))
+	if f.p.ownStep() > 0 || f.stencil.each != nil {
+		f.stencil.step = f.p.differenceStep()
 		return
 	}
 	const outputMove, modeMove, shortest, longest = 0.1, 0.01, defaultStep / 5, 20 * defaultStep // in sds

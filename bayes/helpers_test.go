@@ -183,6 +183,11 @@ func newLinearCase(rng *rand.Rand, d, o int, correlated bool) linearCase {
 // exact conditions the joint Gaussian of the parameters and all the values in y that are present, and returns the
 // posterior with the readings' χ².
 func (c linearCase) exact(y []float64) (mean, sd, cov []float64, chiSquare float64) {
+	mean, sd, cov, chiSquare, _ = c.conditioned(y)
+	return mean, sd, cov, chiSquare
+}
+
+func (c linearCase) conditioned(y []float64) (mean, sd, cov []float64, chiSquare, logEvidence float64) {
 	d, o := c.Dims()
 	var present []int
 	for at, v := range y {
@@ -217,7 +222,10 @@ func (c linearCase) exact(y []float64) (mean, sd, cov []float64, chiSquare float
 	for i := range d {
 		sd = append(sd, math.Sqrt(posterior.At(i, i)))
 	}
-	return centre.RawVector().Data, sd, posterior.RawMatrix().Data, mat.Inner(surprise, &inverse, surprise)
+	chiSquare = mat.Inner(surprise, &inverse, surprise)
+	logDet, _ := mat.LogDet(joint)
+	logEvidence = -(chiSquare + logDet + float64(n)*math.Log(2*math.Pi)) / 2
+	return centre.RawVector().Data, sd, posterior.RawMatrix().Data, chiSquare, logEvidence
 }
 
 // simulate returns repeated readings of one draw from the prior.

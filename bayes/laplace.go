@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -19,6 +21,8 @@ type LaplaceSettings struct {
 	// MaxSteps limits the Gauss-Newton steps; 0 means 200. N steps take N + 1 Jacobians, and an evaluation for each
 	// point that the line search adds.
 	MaxSteps int
+	// CheckDifferences asks for DifferenceDoubt, which takes 2D more evaluations of a model that has no derivatives.
+	CheckDifferences bool
 }
 
 // LaplaceResult is a Laplace approximation, with the evidence on how well it explains the readings.
@@ -36,7 +40,11 @@ type LaplaceResult struct {
 	Converged bool
 	// Remaining is the length of the step that was not taken: its root mean square over the parameters, in their
 	// posterior sds.
-	Remaining float64
+	// LargestRemaining is its largest value.
+	Remaining, LargestRemaining float64
+	// LogEvidence is the logarithm of the density of the readings, in their own units, if the posterior is this
+	// Gaussian. It counts this mode alone.
+	LogEvidence float64
 	// Objective is −2 log posterior at the final point, up to a constant. Of two results for the same readings, the
 	// lower is the better mode.
 	Objective float64
@@ -45,13 +53,21 @@ type LaplaceResult struct {
 	Misfit float64
 	// Scatter is the mean square of repeated readings about their averages, in the same units; NaN without repeats.
 	Scatter float64
-	// NoiseScale is the factor on the noise's sds that the residuals imply. It is the one that Posterior uses if the
-	// problem has EstimateNoiseScale.
-	NoiseScale float64
+	// Freedom is the residuals' degrees of freedom: the sensors read, less the effective number of parameters.
+	Freedom float64
+	// NoiseScale is the factor on the noise's sds that the residuals imply. If the problem has EstimateNoiseScale, it is
+	// the likeliest factor, NoiseScaleSD is the posterior sd of its logarithm, and Posterior's covariance and
+	// LogEvidence are averages over all factors.
+	NoiseScale, NoiseScaleSD float64
 	// Residuals holds each sensor's residual divided by its own sd, which is the smaller the more the fit follows
 	// that sensor. Each is standard normal if all is well, and NaN if the sensor is missing. With a fixed noise
 	// scale, dropping a sensor would lower the χ² in Misfit by the square of its residual.
 	Residuals []float64
+	// DifferenceDoubt has, for each parameter, how far finite differences of another step move its mean, in its sds,
+	// or the logarithm of its sd, whichever is more. It is nil if they were not asked for, not needed or not affordable.
+	DifferenceDoubt []float64
+
+	tangent *curvature // at the likeliest noise scale
 }
 
 const (
@@ -68,7 +84,7 @@ func Laplace(ctx context.Context, p *Problem, y []float64, s *LaplaceSettings) (
 	if s == nil {
 		s = new(LaplaceSettings)
 	}
-	ob, err := p.prepare(y)
+	p, ob, err := p.prepare(y)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +103,11 @@ func Laplace(ctx context.Context, p *Problem, y []float64, s *LaplaceSettings) (
 	if err := f.run(ctx, s.Start, cmp.Or(s.MaxSteps, defaultMaxSteps)); err != nil {
 		return nil, fmt.Errorf("fitting the readings: %w", err)
 	}
-	return f.result(), nil
+	r := f.result()
+	if s.CheckDifferences && !p.HasDerivatives() {
+		r.DifferenceDoubt = f.differenceDoubt(ctx)
+	}
+	return r, ctx.Err()
 }
 
 func checkStart(z []float64, d int) error {
@@ -95,17 +115,6 @@ func checkStart(z []float64, d int) error {
 		return fault.Inputf("the start must be %d finite values", d)
 	}
 	return nil
-}
-
-// prepare checks that the readings can be fitted to p, and returns what they say.
-func (p *Problem) prepare(y []float64) (*observation, error) {
-	if err := p.validateSizes(); err != nil {
-		return nil, err
-	}
-	if p.Forward == nil {
-		return nil, errNoForward
-	}
-	return p.observe(y)
 }
 
 func priorResult(p *Problem) *LaplaceResult {
@@ -126,11 +135,13 @@ func (f *fit) result() *LaplaceResult {
 		Fitted:     slices.Clone(at.clean),
 		Steps:      f.steps,
 		Converged:  f.converged,
+		Freedom:    c.residualFreedom(),
+		tangent:    c,
 		Objective:  at.objective(),
 		Scatter:    math.NaN(),
 		NoiseScale: f.noiseScale,
-		Residuals:  f.standardisedResiduals(),
 	}
+	r.Residuals = f.standardisedResiduals(r.Freedom)
 	next := f.space.clone(at.z)
 	simd.Axpy(1, f.newton, next)
 	r.Misfit = (sumSquares(f.predicted) + sumSquares(next)) / float64(c.n)
@@ -139,34 +150,37 @@ func (f *fit) result() *LaplaceResult {
 		r.Scatter = scatter / float64(ob.repeats)
 	}
 	if f.p.EstimateNoiseScale {
-		r.Objective += scatter + 2*float64(c.n+ob.repeats)*math.Log(f.noiseScale)
+		r.Objective += scatter + 2*float64(ob.count())*math.Log(f.noiseScale)
 	} else {
-		r.NoiseScale = math.Sqrt((sumSquares(f.predicted) + scatter) / (c.residualFreedom() + float64(ob.repeats)))
+		r.NoiseScale = math.Sqrt((sumSquares(f.predicted) + scatter) / (r.Freedom + float64(ob.repeats)))
+	}
+	r.LogEvidence = -(r.Misfit*float64(c.n)+scatter)/2 - logDiagonal(c.lower, min(c.n, c.d)) - ob.constant
+	if f.evidence != nil {
+		f.averageOverScales(r)
 	}
 	f.p.Prior.Root(next, f.newton)
 	for i, v := range r.Posterior.variance() {
 		if v > 0 {
 			r.Remaining += next[i] * next[i] / v
+			r.LargestRemaining = max(r.LargestRemaining, next[i]*next[i]/v)
 		}
 	}
-	r.Remaining = math.Sqrt(r.Remaining / float64(c.d))
+	r.Remaining, r.LargestRemaining = math.Sqrt(r.Remaining/float64(c.d)), math.Sqrt(r.LargestRemaining)
 	return r
 }
 
 // standardisedResiduals tests each sensor for an offset of its own. The residuals at the mode have the covariance
 // (I + J·Jᵀ)⁻¹, so along the offset's direction a, the score is aᵀr / sd(aᵀr).
-func (f *fit) standardisedResiduals() []float64 {
+func (f *fit) standardisedResiduals(freedom float64) []float64 {
 	const worthRefitting = 1.3 // a smaller score cannot be hiding a fault in the scale
 	n := len(f.ob.sensors)
 	scores := slices.Repeat([]float64{math.NaN()}, f.p.Noise.Dim())
-	direction, freedom := f.space.take(n), 0.0
-	if f.evidence != nil {
-		freedom = f.curvature.residualFreedom() + float64(f.ob.repeats)
-	}
+	direction := f.space.take(n)
+	freedom += float64(f.ob.repeats)
 	for k, i := range f.ob.sensors {
 		along := simd.Dot(f.ob.fault(direction, k), f.predicted)
 		score := along / math.Sqrt(f.curvature.residualVariance(direction))
-		if freedom > 2 && math.Abs(score) > worthRefitting {
+		if f.evidence != nil && freedom > 2 && math.Abs(score) > worthRefitting {
 			// Bartlett's factor makes the likelihood ratio χ², though the scale rests on few residuals.
 			gain := f.evidence.offsetGain(f.ob.fault(direction, k), f.noiseScale) * (freedom - 1.5) / freedom
 			score = math.Copysign(math.Sqrt(max(gain, score*score)), score)
@@ -174,4 +188,33 @@ func (f *fit) standardisedResiduals() []float64 {
 		scores[i] = score
 	}
 	return scores
+}
+
+// differenceDoubt takes the Jacobian at the final point again, with a step whose ratio to the first is not round. A
+// step that is long already is shortened, since it is curvature that could spoil it.
+func (f *fit) differenceDoubt(ctx context.Context) []float64 {
+	const longer, shorter = math.E, 1 / math.Phi
+	if f.stencil.each != nil || f.stencil.step > defaultStep*longer {
+		f.stencil.step *= shorter
+	} else {
+		f.stencil.step *= longer
+	}
+	first, other := f.curvature, f.spare
+	copy(other.z, f.at.z)
+	copy(other.clean, f.at.clean)
+	if f.p.IsAffine() || f.linearise(ctx, other, true) != nil {
+		return nil
+	}
+	second := &curvature{n: first.n, d: first.d}
+	second.factorise(other.jac)
+	step, shift := f.space.take(first.d), f.space.clone(other.z)
+	floats.Scale(-1, shift)
+	second.solve(step, other.residual, shift)
+	floats.Sub(step, f.newton)
+	f.p.Prior.Root(shift, step)
+	doubt := slices.Clone(second.gaussian(f.p.Prior, other.z).variance())
+	for i, v := range first.gaussian(f.p.Prior, other.z).variance() {
+		doubt[i] = max(math.Abs(math.Log(doubt[i]/v))/2, math.Abs(shift[i])/math.Sqrt(v))
+	}
+	return doubt
 }

@@ -29,7 +29,10 @@ func TestOneStepIsExactOnAffineProblemsWithAnyGapsAndRepeats(t *testing.T) {
 			c.model, withJacobian{c.model}, withAdjoint{c.model}, declaredAffine{withJacobian{c.model}},
 		}).Draw(t, "model")
 		r := must(Laplace(background, c.Problem, y, &LaplaceSettings{Start: normals(rng, d), MaxSteps: 1}))
-		mean, sd, wantCov, chiSquare := c.exact(y)
+		mean, sd, wantCov, chiSquare, logEvidence := c.conditioned(y)
+		if !(math.Abs(r.LogEvidence-logEvidence) < 1e-7) {
+			t.Fatalf("log evidence %g, want %g", r.LogEvidence, logEvidence)
+		}
 		agrees(t, r.Posterior, mean, sd, 1e-8)
 		cov := make([]float64, d*d)
 		r.Posterior.Covariance(cov)
@@ -206,8 +209,8 @@ func TestNoiseScaleIsNotBiasedByTheParametersFitted(t *testing.T) {
 				y := simulate(standardProblem(model, 0.1), rng, 1)
 				r := must(Laplace(background, p, y, nil))
 				if sum += r.NoiseScale * r.NoiseScale * guess * guess / 150; estimate {
-					mean, sd := momentsOf(must(Laplace(background, standardProblem(model, guess*r.NoiseScale), y, nil)).Posterior, 15)
-					agrees(t, r.Posterior, mean, sd, 1e-4)
+					fixed := must(Laplace(background, standardProblem(model, guess*r.NoiseScale), y, nil))
+					within(t, "mode", r.Posterior.mean, fixed.Posterior.mean, 1e-5)
 				}
 			}
 			// The plain root mean square residual would give 0.071.

@@ -16,7 +16,7 @@ var errDerivative = errors.New("the forward model's derivative is not finite")
 // an output, or else central differences in z: 2D + 1 evaluations, passed as one batch.
 func (p *Problem) Linearise(ctx context.Context, g, jac, z []float64) error {
 	d, o := p.Dims()
-	if err := p.differentiate(ctx, g[:o], jac[:o*d], z, &stencil{step: p.differenceStep()}); err != nil {
+	if err := p.differentiate(ctx, g[:o], jac[:o*d], z, p.newStencil()); err != nil {
 		return err
 	}
 	return p.Noise.WhitenOutput(g[:o], g[:o])
@@ -24,24 +24,34 @@ func (p *Problem) Linearise(ctx context.Context, g, jac, z []float64) error {
 
 // differentiate is Linearise, but leaves the outputs in natural units.
 func (p *Problem) differentiate(ctx context.Context, clean, jac, z []float64, st *stencil) error {
+	s := newScratch()
+	defer s.release()
 	var err error
-	if p.HasDerivatives() {
-		s := newScratch()
-		defer s.release()
-		byLatent := s.take(len(jac))
-		if err = p.latentJacobian(ctx, clean, byLatent, z); err == nil {
-			p.Prior.RootT(jac, byLatent)
-		}
-	} else {
+	var byLatent []float64
+	switch {
+	case p.HasDerivatives():
+		byLatent = s.take(len(jac))
+		err = p.latentJacobian(ctx, clean, byLatent, z)
+	case st.each != nil:
+		byLatent = s.take(len(jac))
+		err = p.differences(ctx, clean, byLatent, z, st)
+	default:
 		err = p.differences(ctx, clean, jac, z, st)
 	}
 	if err != nil {
 		return err
 	}
+	if byLatent != nil {
+		p.Prior.RootT(jac, byLatent)
+	}
 	return p.whitenSlopes(jac, clean)
 }
 
 func (p *Problem) whitenSlopes(jac, clean []float64) error {
+	clean = p.readOnly(clean)
+	for _, i := range p.unread {
+		clear(rowAt(jac, i, len(jac)/len(clean)))
+	}
 	if p.Noise.firstUnusable(clean) >= 0 {
 		return p.Noise.WhitenOutput(clean, clean)
 	}
@@ -120,17 +130,24 @@ func (p *Problem) Gradient(ctx context.Context, dst, z, weights []float64) error
 		matTVec(dst, jac, weights)
 		return nil
 	}
-	u, slopes := p.parametersAndSlopes(s, z)
 	if p.Noise.logNormal {
-		if err := p.evaluateOne(ctx, clean, u); err != nil {
+		if err := p.evaluateAt(ctx, clean, z); err != nil {
 			return err
 		}
 		if err := p.Noise.WhitenOutput(s.take(o), clean); err != nil {
 			return err
 		}
 	}
-	byOutput, byLatent := s.take(o), s.take(d)
-	p.Noise.naturalWeights(byOutput, weights, clean)
+	return p.pullBack(ctx, dst, z, weights, clean)
+}
+
+// pullBack is Gradient by one adjoint product, given the outputs at z.
+func (p *Problem) pullBack(ctx context.Context, dst, z, weights, clean []float64) error {
+	s := newScratch()
+	defer s.release()
+	u, slopes := p.parametersAndSlopes(s, z)
+	byOutput, byLatent := s.take(len(clean)), s.take(len(z))
+	p.Noise.naturalWeights(byOutput, weights, p.readOnly(clean))
 	if err := p.adjoint(ctx, byLatent, u, byOutput); err != nil {
 		return err
 	}
@@ -138,7 +155,7 @@ func (p *Problem) Gradient(ctx context.Context, dst, z, weights []float64) error
 		simd.Mul(byLatent, byLatent, slopes)
 	}
 	p.Prior.RootT(dst, byLatent)
-	if finite.FirstNot(dst) >= 0 {
+	if !finite.All(dst...) {
 		return errDerivative
 	}
 	return nil

@@ -58,10 +58,23 @@ func (gaussianLaw) observe(noise *Noise, read *observation, y []float64) error {
 	case len(y) == o && len(ob.sensors) == o:
 		noise.whiten(ob.target, y, noise.mean)
 		ob.faults = make([]float64, o*o)
+		for i, sd := range noise.sd {
+			ob.constant += math.Log(noise.root[i*o+i] / sd)
+		}
 		simd.Transpose(ob.faults, noise.inverse, o, o)
 	default:
 		ob.correlated(noise, y)
 	}
+	var widths logProduct
+	for row := range slices.Chunk(y, o) {
+		for i, v := range row {
+			if !math.IsNaN(v) {
+				widths.times(noise.sd[i])
+				widths.times(noise.unit(v))
+			}
+		}
+	}
+	ob.constant += widths.log() + float64(ob.count())*logRootTwoPi
 	read.score, read.size = ob, math.Sqrt(sumSquares(ob.target))
 	return nil
 }
@@ -111,6 +124,7 @@ func (ob *gaussianScore) correlated(noise *Noise, y []float64) {
 	lower, pull, weighted := make([]float64, n*n), make([]float64, n), make([]float64, n)
 	var present, last []int
 	var precision []float64
+	var logRoot float64
 	for row := range slices.Chunk(centred, n) {
 		present = present[:0]
 		for k, v := range row {
@@ -121,8 +135,10 @@ func (ob *gaussianScore) correlated(noise *Noise, y []float64) {
 			}
 		}
 		if precision == nil || !slices.Equal(present, last) {
-			precision, last = ob.precision(noise, present), slices.Clone(present)
+			precision, logRoot = ob.precision(noise, present)
+			last = slices.Clone(present)
 		}
+		ob.constant += logRoot
 		matVec(weighted, precision, row)
 		simd.Axpy(1, precision, lower)
 		simd.Axpy(1, weighted, pull)
@@ -142,8 +158,9 @@ func (ob *gaussianScore) correlated(noise *Noise, y []float64) {
 	matrix.Of(ob.mix, o).Mul(matrix.Square(lower, n).T(), matrix.Of(colouring, o))
 }
 
-// precision returns the inverse of the noise's correlation among some of ob.sensors, with zeros for the others.
-func (ob *gaussianScore) precision(noise *Noise, present []int) []float64 {
+// precision returns the inverse of the noise's correlation among some of ob.sensors, with zeros for the others,
+// and half the logarithm of that correlation's determinant.
+func (ob *gaussianScore) precision(noise *Noise, present []int) ([]float64, float64) {
 	n, m := len(ob.sensors), len(present)
 	lower, inverse, full := make([]float64, m*m), make([]float64, m*m), make([]float64, n*n)
 	for a, k := range present {
@@ -152,6 +169,7 @@ func (ob *gaussianScore) precision(noise *Noise, present []int) []float64 {
 		}
 	}
 	cholesky(lower, m, 0) // a principal part of a positive definite matrix
+	logRoot := logDiagonal(lower, m)
 	invertLower(inverse, lower, m)
 	matrix.Square(lower, m).Mul(matrix.Square(inverse, m).T(), matrix.Square(inverse, m))
 	for a, k := range present {
@@ -159,7 +177,7 @@ func (ob *gaussianScore) precision(noise *Noise, present []int) []float64 {
 			full[k*n+l] = lower[a*m+b]
 		}
 	}
-	return full
+	return full, logRoot
 }
 
 func (ob *gaussianScore) fault(dst []float64, k int) []float64 {

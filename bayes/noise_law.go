@@ -85,6 +85,9 @@ func (n *Noise) Equal(other *Noise) bool {
 	if n.Dim() != other.Dim() || n.logNormal != other.logNormal || n.lawText() != other.lawText() {
 		return false
 	}
+	if n.IsSimulated() {
+		return true // its sds are only units
+	}
 	for i, sd := range other.sd {
 		mean := other.mean[i]
 		if math.Abs(n.sd[i]-sd) > rounding*sd || math.Abs(n.mean[i]-mean) > rounding*sd+sumRounding*math.Abs(mean) {

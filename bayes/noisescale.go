@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
@@ -98,6 +99,78 @@ func (f *fit) fitNoiseScale() {
 	for _, old := range f.past {
 		floats.Scale(by, old.jac)
 	}
+}
+
+// averageOverScales gives r the evidence and the covariance of the tangent model with the noise scale integrated out.
+// Along each axis of J that variance is the mean of those at each scale, plus the variance of their means.
+func (f *fit) averageOverScales(r *LaplaceResult) {
+	e, c := f.evidence, f.curvature
+	k, best := len(e.signal), math.Log(f.noiseScale)
+	// Values: the logarithm of the scale, then the mean along each axis, then the variance.
+	m, values := newMoments(1+2*k), make([]float64, 1+2*k)
+	logMass := sweep(func(x float64) float64 { return e.cost(x) / 2 }, best, f.ob.count(), func(x, weight float64) {
+		variance := math.Exp(2 * x)
+		values[0] = x
+		for i, signal := range e.signal {
+			values[1+i], values[1+k+i] = math.Sqrt(signal)*e.along[i]/(signal+variance), variance/(signal+variance)
+		}
+		m.add(values, weight)
+	})
+	r.LogEvidence = logMass - math.Log(scalePriorSD) - logRootTwoPi - f.ob.constant
+	r.NoiseScaleSD = math.Sqrt(m.squares[0] / m.weight)
+
+	along, jac, axes := make([]float64, k*c.d), make([]float64, len(c.jac)), matrix.Of(e.axes, k)
+	matrix.Of(along, c.d).Mul(axes.T(), matrix.Of(c.jac, c.d))
+	for i, signal := range e.signal {
+		if variance := m.mean[1+k+i] + m.squares[1+i]/m.weight; signal > 0 {
+			floats.Scale(f.noiseScale*math.Sqrt(max(1/variance-1, 0)/signal), rowAt(along, i, c.d))
+		}
+	}
+	matrix.Of(jac, c.d).Mul(axes, matrix.Of(along, c.d))
+	averaged := &curvature{n: c.n, d: c.d}
+	averaged.factorise(jac)
+	r.Posterior = averaged.gaussian(f.p.Prior, r.Posterior.mean)
+}
+
+// sweep returns log ∫ exp(−cost) over the logarithm of a scale that count readings inform, and visits each node of
+// the trapezoid rule with its weight. The cost is least near best.
+func sweep(cost func(float64) float64, best float64, count int, visit func(x, weight float64)) float64 {
+	// The sd of the logarithm is at least 1/√(2·count), and nodes one sd apart are exact to 1e-8. The far nodes still
+	// count where the scale's square multiplies their weight.
+	const negligible = 16
+	spacing, least, sum := min(1/math.Sqrt(2*float64(count)), 0.3), cost(best), 0.0
+	for _, step := range []float64{spacing, -spacing} {
+		for x := best + step/2; ; x += step {
+			rise := cost(x) - least
+			if !(rise < negligible+2*max(x-best, 0)) {
+				break
+			}
+			weight := math.Exp(-rise)
+			sum += weight
+			visit(x, weight)
+		}
+	}
+	return math.Log(sum*spacing) - least
+}
+
+// marginalise integrates the noise scale s out of exp(−squares/2s²)/s^count. It returns −log of the result, and the
+// mean of 1/s², which is the derivative of that by squares/2.
+func marginalise(squares float64, count int) (cost, precision float64) {
+	const variance = scalePriorSD * scalePriorSD
+	n := float64(count)
+	if count == 0 {
+		return 0, 1
+	}
+	squares = max(squares, n*leastScale*leastScale)
+	best := math.Log(squares/n) / 2
+	for range 8 { // Newton's method, on a convex function
+		pull := squares * math.Exp(-2*best)
+		best += min(max((pull-n-best/variance)/(2*pull+1/variance), -1), 1)
+	}
+	var mass float64
+	logMass := sweep(func(x float64) float64 { return squares*math.Exp(-2*x)/2 + n*x + x*x/(2*variance) }, best, count,
+		func(x, weight float64) { mass, precision = mass+weight, precision+weight*math.Exp(-2*x) })
+	return math.Log(scalePriorSD) + logRootTwoPi - logMass, precision / mass
 }
 
 // minimise returns the lowest point of a smooth cost on [low, high], by a scan and then golden sections.

@@ -2,18 +2,21 @@ package bayes
 
 import (
 	"math"
+	"slices"
 
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // observation is what one object's readings say, whichever sensors are missing and however often they are repeated:
-// the log-likelihood is −(|r|² + scatter)/2 and a constant, with one residual in r for each sensor that was read.
+// the log-likelihood is −(|r|² + scatter)/2 − constant, with one residual in r for each sensor that was read.
 type observation struct {
 	score
 	sensors []int
 	size    float64 // the norm of the whitened readings, which sets the rounding error of r
 	scatter float64 // of repeated readings about their average
 	repeats int     // the degrees of freedom of scatter
+	// constant makes the likelihood a density of the readings in their own units.
+	constant float64
 }
 
 // score compares whitened outputs g with one object's readings. For a law that is not Gaussian, a residual is the
@@ -24,6 +27,42 @@ type score interface {
 	weigh(dst, src, g []float64, cols int)
 	// fault sets dst to the way that r moves when the kth sensor that was read is off alone, and returns it.
 	fault(dst []float64, k int) []float64
+}
+
+// prepare checks that the readings can be fitted to p. It returns what they say, and p without the outputs that they
+// lack.
+func (p *Problem) prepare(y []float64) (*Problem, *observation, error) {
+	if err := p.validateSizes(); err != nil {
+		return nil, nil, err
+	}
+	ob, err := p.observe(y)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case p.Forward == nil:
+		return nil, nil, errNoForward
+	case len(ob.sensors) == p.Noise.Dim():
+		return p, ob, nil
+	}
+	part := *p
+	part.unread = nil
+	for i := range p.Noise.Dim() {
+		if _, read := slices.BinarySearch(ob.sensors, i); !read {
+			part.unread = append(part.unread, i)
+		}
+	}
+	return &part, ob, nil
+}
+
+// readOnly returns the outputs with a harmless value in place of each that was not read.
+func (p *Problem) readOnly(clean []float64) []float64 {
+	if p.unread != nil {
+		clean = slices.Clone(clean)
+		for _, i := range p.unread {
+			clean[i] = p.Noise.FromAdditive(0)
+		}
+	}
+	return clean
 }
 
 // observe reads y, one or more rows of O values with NaN for a missing sensor.
@@ -52,6 +91,9 @@ func (p *Problem) observe(y []float64) (*observation, error) {
 	}
 	return ob, err
 }
+
+// count returns the number of values read.
+func (ob *observation) count() int { return len(ob.sensors) + ob.repeats }
 
 // maxSquares leaves room to multiply a sum of squares without overflow.
 const maxSquares = 1e200

@@ -20,6 +20,10 @@ type Problem struct {
 	EstimateNoiseScale bool
 	// Budget counts and limits the calls of Forward. If nil, they are unlimited and uncounted.
 	Budget *Budget
+	// Smoothness, if not nil, is what Probe found. Finite differences then take the steps that it chose.
+	Smoothness *Smoothness
+
+	unread []int // the sensors that one object lacks, whose outputs may be anything
 }
 
 // Validate checks that the parts are there and that their sizes agree.
@@ -51,6 +55,9 @@ func (p *Problem) validateSizes() error {
 		if outputs != o {
 			return fault.Inputf("the forward model has %d outputs, but the noise has %d", outputs, o)
 		}
+	}
+	if p.Smoothness != nil && len(p.Smoothness.Parameters) != d {
+		return fault.Inputf("the smoothness is that of %d parameters, but the prior has %d", len(p.Smoothness.Parameters), d)
 	}
 	return checkTransforms(p.Transforms(), d)
 }

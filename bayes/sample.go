@@ -26,6 +26,9 @@ func (s *Sample) Moments(mean, sd []float64) {
 	copy(sd, s.sd)
 }
 
+// Draws returns the kept draws, one a row, all of equal weight. The caller must not change them.
+func (s *Sample) Draws() []float64 { return s.draws }
+
 // Quantile sets dst to each parameter's quantile at the probability p in (0, 1).
 func (s *Sample) Quantile(dst []float64, p float64) {
 	d := len(s.mean)

@@ -1,7 +1,6 @@
 package bayes
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -14,30 +13,39 @@ import (
 type target struct {
 	p          *Problem
 	ob         *observation
-	noiseScale float64
+	noiseScale float64 // 0 if it is integrated out
+	g, r       []float64
 
 	evaluations, failures int
 	firstFailure          error
 }
 
+// newTarget takes a noiseScale of 0 for the problem's own: unknown if it has EstimateNoiseScale, and otherwise 1.
 func newTarget(p *Problem, y []float64, noiseScale float64) (*target, error) {
-	ob, err := p.prepare(y)
+	p, ob, err := p.prepare(y)
 	if err != nil {
 		return nil, err
 	}
 	if !(noiseScale >= 0 && finite.Is(noiseScale)) {
 		return nil, fault.Inputf("the noise scale is %g, and must be positive", noiseScale)
 	}
-	return &target{p: p, ob: ob, noiseScale: cmp.Or(noiseScale, 1)}, nil
+	if noiseScale == 0 && !p.EstimateNoiseScale {
+		noiseScale = 1
+	}
+	g, r := make([]float64, p.Noise.Dim()), make([]float64, len(ob.sensors))
+	return &target{p: p, ob: ob, noiseScale: noiseScale, g: g, r: r}, nil
 }
 
-// potentials sets dst to −log posterior at each row of z, up to a constant, and u to the parameters there. Where the
-// model fails, the posterior is taken to be zero.
+// isGaussian reports whether the posterior is known to be exactly Gaussian in z.
+func (t *target) isGaussian() bool { return t.p.IsAffine() && t.noiseScale > 0 }
+
+// potentials sets dst to −log(prior × likelihood) at each row of z, so that exp(−potential) integrates over z to the
+// evidence, and u to the parameters there. Where the model fails, the posterior is taken to be zero.
 func (t *target) potentials(ctx context.Context, dst, u, z []float64) error {
 	s := newScratch()
 	defer s.release()
 	d, o := t.p.Dims()
-	outputs, residual, errs := s.take(len(dst)*o), s.take(len(t.ob.sensors)), make([]error, len(dst))
+	outputs, errs := s.take(len(dst)*o), make([]error, len(dst))
 	t.p.Parameters(u, z)
 	t.p.Evaluate(ctx, outputs, u, errs)
 	if err := fatal(ctx, errs...); err != nil {
@@ -45,22 +53,52 @@ func (t *target) potentials(ctx context.Context, dst, u, z []float64) error {
 	}
 	t.evaluations += len(dst)
 	for i, err := range errs {
-		g := rowAt(outputs, i, o)
 		if err == nil {
-			err = t.p.Noise.WhitenOutput(g, g)
+			err = t.whiten(t.g, rowAt(outputs, i, o))
 		}
-		if err != nil {
-			if dst[i], t.failures = math.Inf(1), t.failures+1; t.failures == 1 {
-				t.firstFailure = err
-			}
-			continue
-		}
-		t.ob.scaledResidual(residual, g, t.noiseScale)
-		if dst[i] = (sumSquares(residual) + sumSquares(rowAt(z, i, d))) / 2; math.IsNaN(dst[i]) {
-			dst[i] = math.Inf(1)
+		if err == nil {
+			dst[i] = t.potentialOf(t.g, rowAt(z, i, d))
+		} else {
+			dst[i] = t.fail(err)
 		}
 	}
 	return nil
+}
+
+// fail counts a failure of the model, and returns the potential there.
+func (t *target) fail(err error) float64 {
+	if t.failures++; t.failures == 1 {
+		t.firstFailure = err
+	}
+	return math.Inf(1)
+}
+
+// whiten is Noise.WhitenOutput for one row, of which only the sensors that were read can be at fault.
+func (t *target) whiten(g, clean []float64) error {
+	return t.p.Noise.WhitenOutput(g, t.p.readOnly(clean))
+}
+
+// potentialOf returns the potential at z, where the whitened outputs are g.
+func (t *target) potentialOf(g, z []float64) float64 {
+	cost, _ := t.misfit(g)
+	return cost + priorPotential(z)
+}
+
+func priorPotential(z []float64) float64 { return sumSquares(z)/2 + float64(len(z))*logRootTwoPi }
+
+// misfit returns −log likelihood and its derivative by |r|²/2, and leaves the residual r in t.r.
+func (t *target) misfit(g []float64) (cost, precision float64) {
+	t.ob.residual(t.r, g)
+	switch squares := sumSquares(t.r) + t.ob.scatter; {
+	case !(squares < maxObjective):
+		return math.Inf(1), 0
+	case t.noiseScale == 0:
+		cost, precision = marginalise(squares, t.ob.count())
+	default:
+		precision = 1 / (t.noiseScale * t.noiseScale)
+		cost = precision*squares/2 + float64(t.ob.count())*math.Log(t.noiseScale)
+	}
+	return cost + t.ob.constant, precision
 }
 
 // hopeless is the error of a sampler that found no point with a posterior above zero.

@@ -12,13 +12,21 @@ import (
 type noiseSpec struct {
 	LogNormal bool `json:"lognormal,omitzero"`
 	Estimate  bool `json:"estimate_scale,omitzero"`
+	// Law is as in bayes.NoiseParts.
+	Law string `json:"law,omitzero"`
 
 	mean, sd, cov []float64
 }
 
 func (n *noiseSpec) read(section entry, sensors axis) {
+	kind := section.get("kind").choice("gaussian", "lognormal", "simulated")
+	if kind == "simulated" {
+		section.allow("kind")
+		n.Law, n.mean, n.sd = kind, repeated([]float64{0}, sensors.size), repeated([]float64{1}, sensors.size)
+		return
+	}
 	section.allow("kind", "sd", "cov", "mean", "scale")
-	n.LogNormal = section.get("kind").choice("gaussian", "lognormal") == "lognormal"
+	n.LogNormal = kind == "lognormal"
 	n.Estimate = section.get("scale").choice("fixed", "estimate") == "estimate"
 	if n.mean = section.get("mean").vector(sensors); n.mean == nil {
 		n.mean = []float64{0}
@@ -39,27 +47,20 @@ func (n *noiseSpec) read(section entry, sensors axis) {
 }
 
 func (n *noiseSpec) build(outputs int) (*bayes.Noise, error) {
-	noise, err := n.additive(outputs)
-	if err == nil && n.LogNormal {
-		noise = noise.LogNormal()
+	parts := bayes.NoiseParts{Mean: n.mean, SD: n.sd, LogNormal: n.LogNormal, Law: n.Law}
+	if n.cov != nil {
+		cov, err := symmetric(n.cov, outputs)
+		if err != nil {
+			return nil, err
+		}
+		parts.Covariance = cov.RawSymmetric().Data
 	}
-	return noise, err
-}
-
-func (n *noiseSpec) additive(outputs int) (*bayes.Noise, error) {
-	if n.cov == nil {
-		return bayes.NewNoise(n.mean, n.sd)
-	}
-	cov, err := symmetric(n.cov, outputs)
-	if err != nil {
-		return nil, err
-	}
-	return bayes.NewCorrelatedNoise(n.mean, cov)
+	return parts.Noise()
 }
 
 // digest takes a constant vector as one number, which is how it is held until a server gives the size.
 func (n *noiseSpec) digest() string {
-	g := newDigest().text(strconv.FormatBool(n.LogNormal))
+	g := newDigest().text(strconv.FormatBool(n.LogNormal) + n.Law)
 	for _, values := range [][]float64{n.mean, n.sd} {
 		if len(values) > 0 && slices.Min(values) == slices.Max(values) {
 			values = values[:1]

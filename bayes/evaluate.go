@@ -13,6 +13,10 @@ import (
 
 var errNoForward = fault.Inputf("this needs a forward model, and the problem has none at hand")
 
+// ErrNotFinite may be matched by the error of a Forward that has written all its outputs, of which some are not
+// finite. The evaluation then still serves an object for which those were not read.
+var ErrNotFinite = errors.New("an output is not finite")
+
 // Func returns the Forward that calls f, which must be safe for concurrent use.
 func Func(parameters, outputs int, f func(dst, u []float64) error) Forward {
 	return &funcForward{parameters, outputs, f}
@@ -78,6 +82,8 @@ func (p *Problem) evaluateRows(ctx context.Context, clean, u []float64, errs []e
 	for i, err := range errs {
 		if err == nil {
 			errs[i] = p.checkOutputs(rowAt(clean, i, o))
+		} else if p.unread != nil && errors.Is(err, ErrNotFinite) && p.checkOutputs(rowAt(clean, i, o)) == nil {
+			errs[i] = nil
 		}
 	}
 }

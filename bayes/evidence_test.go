@@ -77,6 +77,9 @@ func TestAnOutputThatWasNotReadCannotFailARow(t *testing.T) {
 	problem := func(first float64, noise *Noise) *Problem {
 		p := standardProblem(Func(2, 3, func(dst, u []float64) error {
 			dst[0], dst[1], dst[2] = first, math.Exp(u[0]), 1+math.Exp(u[0]+u[1])
+			if math.IsInf(first, 0) {
+				return ErrNotFinite
+			}
 			return nil
 		}), 1)
 		p.Noise = noise.LogNormal()

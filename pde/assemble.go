@@ -13,8 +13,8 @@ import (
 func (s *simplices) links() int       { return len(s.edges.nodes) + len(s.nodes) }
 func (s *simplices) ground(n int) int { return len(s.edges.nodes) + n }
 
-// stiffness yields each edge of cell c, with its conductance at unit conductivity.
-func (s *simplices) stiffness(c int) iter.Seq2[int, float64] {
+// cellStiffness yields each edge of cell c, with its conductance at unit conductivity.
+func (s *simplices) cellStiffness(c int) iter.Seq2[int, float64] {
 	return func(yield func(int, float64) bool) {
 		cell := s.cells[c]
 		w := s.conductances(s.at(cell), s.measure(c))
@@ -40,6 +40,14 @@ func (s *simplices) addMass(network []float64, nodes []int, total float64) {
 func addLoad(load []float64, nodes []int, total float64) {
 	for _, n := range nodes {
 		load[n] += total / float64(len(nodes))
+	}
+}
+
+// markConducting marks the edges of a cell, but for those that face only right angles, such as a grid's diagonals.
+// Leaving those out saves fill.
+func (s *simplices) markConducting(conducts []bool, c int) {
+	for e, w := range s.cellStiffness(c) {
+		conducts[e] = conducts[e] || w != 0
 	}
 }
 

@@ -98,7 +98,7 @@ func (c *conditions) addBoundaries(s *simplices, byFacet []*Boundary) {
 		if b == nil {
 			continue
 		}
-		size := s.facetSize(s.at(s.facet(f)))
+		size := s.facetMeasure(f)
 		s.addMass(c.robin, s.facet(f), b.coefficient*size)
 		addLoad(c.load, s.facet(f), (b.flux+b.coefficient*(b.level-c.level))*size)
 		for _, n := range s.facet(f) {

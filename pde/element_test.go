@@ -36,7 +36,7 @@ func TestAnotherElementAndOtherUnknownsGoThroughTheSamePlan(t *testing.T) {
 	p := newPlan(s, must(newConditions(spec, s)))
 	network, zones := append(p.robin, 1), []float64{0.5, 4}
 	for c := range s.cells {
-		for e, w := range s.stiffness(c) {
+		for e, w := range s.cellStiffness(c) {
 			network[e] += zones[c/5] * w
 		}
 	}

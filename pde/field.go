@@ -25,7 +25,7 @@ func newFieldMap(s *simplices, o ordering) *fieldMap {
 		for k := range entries {
 			entries[k] = entry(corners[k/3], corners[k%3])
 		}
-		for e, w := range s.stiffness(c) {
+		for e, w := range s.cellStiffness(c) {
 			sides, m.shapes = append(sides, e), append(m.shapes, w/3)
 		}
 		m.sides.Add(corners, sides...)

@@ -2,6 +2,7 @@ package pde
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"sort"
@@ -20,12 +21,18 @@ type probe struct {
 	weights shares
 }
 
-// locate finds the cell of each point. kind names the points in errors.
-func (s *simplices) locate(kind string, points []point) ([]probe, error) {
+// locate finds the cell of each point. In errors a point goes by its name, or else by kind and number.
+func (s *simplices) locate(kind string, points []point, names ...string) ([]probe, error) {
+	name := func(i int) string {
+		if i < len(names) && names[i] != "" {
+			return names[i]
+		}
+		return fmt.Sprintf("%s %d", kind, i+1)
+	}
 	byX := make([]int, len(points))
 	for i, p := range points {
 		if !finite.All(p[:]...) {
-			return nil, fault.Inputf("%s %d is at %s, which is not finite", kind, i+1, s.show(p))
+			return nil, fault.Inputf("%s is at %s, which is not finite", name(i), s.show(p))
 		}
 		byX[i] = i
 	}
@@ -50,8 +57,8 @@ func (s *simplices) locate(kind string, points []point) ([]probe, error) {
 		}
 	}
 	if i := slices.IndexFunc(gaps, func(gap float64) bool { return gap > reach }); i >= 0 {
-		return nil, fault.Inputf("%s %d, at %s, is outside the mesh, which lies between %s and %s",
-			kind, i+1, s.show(points[i]), s.show(low), s.show(high))
+		return nil, fault.Inputf("%s, at %s, is outside the mesh, which lies between %s and %s",
+			name(i), s.show(points[i]), s.show(low), s.show(high))
 	}
 	return probes, nil
 }

@@ -1,13 +1,9 @@
-// Package pde holds triangle meshes, a steady heat model in P1 finite elements with its adjoint, and the bi-Laplacian
-// prior. Every field, given or returned, has one value a node, in the mesh's own order.
+// Package pde holds meshes of triangles and tetrahedra, models of heat or groundwater flow in P1 finite elements with
+// their adjoints, and the bi-Laplacian prior. Model is the general one, and Heat the fast case of a steady plane whose
+// only unknown is a field. Every field, given or returned, has one value a node, in the mesh's own order.
 package pde
 
 import (
-	"errors"
-	"fmt"
-	"os"
-
-	"github.com/euqvae/euqvae/internal/format/gmsh"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -51,24 +47,18 @@ func Grid(nx, ny int) (*Mesh, error) {
 	return m, nil
 }
 
-// ReadGmsh reads and validates a plane triangle mesh in Gmsh's format 2.2 or 4.1, text or binary. Nodes come in the
-// order of their tags, without those that no triangle uses. Physical curves become Boundaries and physical surfaces
-// Regions; a group without a name goes by its number.
-func ReadGmsh(path string) (*Mesh, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, fault.Inputf("cannot read the mesh %s: %w", path, errors.Unwrap(err))
-	}
-	defer f.Close()
-	read, err := gmsh.Read(f, path)
-	if err != nil {
-		return nil, err
-	}
-	m := (*Mesh)(read)
-	if err := m.Validate(); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return m, nil
+// Dim returns 2.
+func (m *Mesh) Dim() int { return 2 }
+
+// Points returns the nodes, at z = 0.
+func (m *Mesh) Points() [][3]float64 { return lift(m.Nodes...) }
+
+// Cells returns the triangles.
+func (m *Mesh) Cells() [][]int { return lists(m.Triangles) }
+
+// Groups returns the boundaries and the regions.
+func (m *Mesh) Groups() (boundaries map[string][][]int, regions map[string][]int) {
+	return listsByName(m.Boundaries), m.Regions
 }
 
 // Validate reports the first fault that would make the mesh unusable. Messages count from 1.
@@ -81,17 +71,7 @@ func (m *Mesh) simplices() (*simplices, error) {
 	if m == nil {
 		m = new(Mesh)
 	}
-	cells, boundaries := make([][]int, len(m.Triangles)), map[string][][]int{}
-	for t := range cells {
-		cells[t] = m.Triangles[t][:]
-	}
-	for name, edges := range m.Boundaries {
-		boundaries[name] = make([][]int, len(edges))
-		for e := range edges {
-			boundaries[name][e] = edges[e][:]
-		}
-	}
-	return newSimplices(triangle, lift(m.Nodes...), cells, boundaries, m.Regions)
+	return simplicesOf(triangle, m)
 }
 
 // lift puts points of the plane at z = 0.
@@ -106,9 +86,5 @@ func lift(plane ...[2]float64) []point {
 // NodalValues turns one value a region into one a node. A node between regions gets the mean of the triangles round
 // it, weighted by area. The named regions must cover the mesh, and agree where they overlap.
 func (m *Mesh) NodalValues(byRegion map[string]float64) ([]float64, error) {
-	s, err := m.simplices()
-	if err != nil {
-		return nil, err
-	}
-	return s.nodalValues(byRegion)
+	return nodalValues(m, byRegion)
 }

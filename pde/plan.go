@@ -31,12 +31,9 @@ type share struct {
 }
 
 func newPlan(s *simplices, c *conditions) *plan {
-	// Leaving out the edges that face only right angles, such as a grid's diagonals, saves fill.
 	conducts := make([]bool, s.links())
 	for i := range s.cells {
-		for e, w := range s.stiffness(i) {
-			conducts[e] = conducts[e] || w != 0
-		}
+		s.markConducting(conducts, i)
 	}
 	for link, g := range c.robin {
 		conducts[link] = conducts[link] || g != 0

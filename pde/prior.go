@@ -37,9 +37,25 @@ func BiLaplacianCoefficients(length, sd float64) (gamma, delta float64) {
 	return mean * ratio, mean / ratio
 }
 
+// SolidBiLaplacianCoefficients is BiLaplacianCoefficients in three dimensions, where the correlation at a distance r is
+// exp(-2r/length), with length = 2√(γ/δ), and sd² = 1/(8π·γ^1.5·δ^0.5).
+func SolidBiLaplacianCoefficients(length, sd float64) (gamma, delta float64) {
+	decay := 2 / length
+	gamma = 1 / (sd * math.Sqrt(8*math.Pi*decay))
+	return gamma, gamma * decay * decay
+}
+
 // NewBiLaplacian returns the prior on the nodes of a mesh. A nil mean is zero.
 func NewBiLaplacian(mesh *Mesh, mean []float64, gamma, delta float64) (*BiLaplacian, error) {
-	s, err := mesh.simplices()
+	return NewBiLaplacianOn(mesh, mean, gamma, delta)
+}
+
+// NewBiLaplacianOn is NewBiLaplacian for a Mesh or a Solid.
+func NewBiLaplacianOn(domain Domain, mean []float64, gamma, delta float64) (*BiLaplacian, error) {
+	if domain == nil {
+		return nil, fault.Inputf("the bi-Laplacian prior has no mesh")
+	}
+	s, err := domain.simplices()
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +86,7 @@ func newBiLaplacian(s *simplices, mean []float64, gamma, delta float64) (*BiLapl
 	}
 	p := &BiLaplacian{mean: slices.Clone(mean), place: pattern.Place, operator: operator}
 	p.aRoot, p.massRoot = roots[0], roots[1]
-	p.sweeps = sparse.Sweeps{Forward: pattern.Forward(p.place), Backward: pattern.Backward(p.place)}
+	p.sweeps = pattern.Sweeps()
 	p.scratch.New = func() any { return new([2]lanes.Array[float64]) }
 	p.variance = sync.OnceValue(func() []float64 {
 		variance := make([]float64, n)
@@ -84,7 +100,7 @@ func newBiLaplacian(s *simplices, mean []float64, gamma, delta float64) (*BiLapl
 func priorNetworks(s *simplices, gamma, delta float64) (links []sparse.Link, a, mass []float64) {
 	a, mass = make([]float64, s.links()), make([]float64, s.links())
 	for c, cell := range s.cells {
-		for e, w := range s.stiffness(c) {
+		for e, w := range s.cellStiffness(c) {
 			a[e] += gamma * w
 		}
 		s.addMass(mass, cell, s.measure(c))
@@ -94,7 +110,7 @@ func priorNetworks(s *simplices, gamma, delta float64) (links []sparse.Link, a, 
 	}
 	for f, inner := range s.inner {
 		if !inner {
-			s.addMass(a, s.facet(f), math.Sqrt(gamma)*math.Sqrt(delta)/robinDivisor*s.facetSize(s.at(s.facet(f))))
+			s.addMass(a, s.facet(f), math.Sqrt(gamma)*math.Sqrt(delta)/robinDivisor*s.facetMeasure(f))
 		}
 	}
 	for e, ends := range s.edges.nodes {

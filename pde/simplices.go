@@ -33,6 +33,10 @@ type element struct {
 	conductances func(v corners, size float64) [maxPairs]float64
 	// nearest returns a point of the cell close to p, which is outside it and has the shares at, and how far off p is.
 	nearest func(v corners, p point, at shares) (weights shares, gap float64)
+	// meanExp returns the mean of exp(u) over the cell, from u and t = exp(u/root) at the corners, and sets its
+	// derivatives by u there. Products of t give exp(u) at means of corners, so a cell needs no exponential of its own.
+	root    float64
+	meanExp func(u, t, slopes *shares) float64
 }
 
 // simplices is a valid mesh of any element.
@@ -125,8 +129,12 @@ func (s *simplices) findNamed(boundaries map[string][][]int) error {
 		for _, nodes := range boundaries[name] {
 			f := s.facets.find(nodes...)
 			if f < 0 {
-				return fault.Inputf("boundary %q joins nodes %d and %d, but is no %s of any %s there (in Gmsh, a boundary "+
-					"inside the domain must be embedded in it)", name, nodes[0]+1, nodes[len(nodes)-1]+1, s.facetName, s.name)
+				list := fmt.Sprintf("%d and %d", nodes[s.dim-2]+1, nodes[s.dim-1]+1)
+				if s.dim == 3 {
+					list = fmt.Sprintf("%d, %s", nodes[0]+1, list)
+				}
+				return fault.Inputf("boundary %q joins nodes %s, which is no %s of any %s (in Gmsh, a boundary inside "+
+					"the domain must be embedded in it)", name, list, s.facetName, s.name)
 			}
 			s.boundaries[name] = append(s.boundaries[name], f)
 		}
@@ -150,6 +158,8 @@ func (s *simplices) at(nodes []int) (v corners) {
 
 func (s *simplices) facet(f int) []int     { return s.facets.nodes[f][:s.dim] }
 func (s *simplices) measure(c int) float64 { return math.Abs(s.size(s.at(s.cells[c]))) }
+
+func (s *simplices) facetMeasure(f int) float64 { return s.facetSize(s.at(s.facet(f))) }
 
 func (s *simplices) show(points ...point) (text string) {
 	for _, p := range points {

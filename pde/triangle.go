@@ -17,6 +17,11 @@ var triangle = &element{
 		return w
 	},
 	nearest: nearestOnSides,
+	root:    2,
+	meanExp: func(_, t, slopes *shares) float64 { // at the midpoints of the sides, as in Heat
+		slopes[0], slopes[1], slopes[2] = t[0]*(t[1]+t[2])*(1.0/6), t[1]*(t[2]+t[0])*(1.0/6), t[2]*(t[0]+t[1])*(1.0/6)
+		return slopes[0] + slopes[1] + slopes[2]
+	},
 }
 
 func nearestOnSides(v corners, p point, _ shares) (weights shares, gap float64) {

@@ -1,10 +1,9 @@
 package problem
 
 import (
-	"cmp"
+	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/format/table"
@@ -14,102 +13,121 @@ import (
 
 func init() {
 	registerKind("heat", func() forwardKind { return new(heatKind) },
-		"grid", "mesh", "sensors", "source", "wells", "boundary")
+		"grid", "mesh", "sensors", "source", "wells", "boundary", "conductivity", "capacity", "initial", "time")
 }
 
-// heatKind is steady conduction on a mesh, whose parameters are the log conductivity at the nodes.
+// heatKind is conduction on a mesh. It is read as an Equation, and kept as a plainHeat if it is one.
 type heatKind struct {
 	forwardSpec
-	Boundary     map[string]condition `json:"boundary,omitzero"`
-	Source       float64              `json:"source,omitzero"`
-	RegionSource map[string]float64   `json:"region_source,omitzero"`
+	plainHeat
+	Equation *heatEquation `json:"equation,omitzero"`
 
-	mesh           *pde.Mesh
-	sensors, wells []float64 // rows of x, y; and of x, y, rate
+	domain  pde.Domain
+	sensors []float64 // rows of x, y and, in a solid, z
+	uses    []use     // of names, while the file is read
 }
 
-// Mesh returns the mesh of a heat problem, or nil. The caller must not change it.
-func (d *Definition) Mesh() *pde.Mesh {
-	if f, ok := d.kind.(*heatKind); ok {
-		return f.mesh
+func (d *Definition) heat() *heatKind {
+	f, _ := d.kind.(*heatKind)
+	return f
+}
+
+func (f *heatKind) hasField() bool { return f.Equation == nil || f.Equation.Field }
+
+// whyField says what leaves the conductivity to a nodal field.
+func (f *heatKind) whyField() string {
+	if len(f.Equation.Conductivity) == 0 {
+		return "forward.conductivity is not given"
 	}
-	return nil
-}
-
-// Sensors returns the sensors' positions in a heat problem, or nil.
-func (d *Definition) Sensors() [][2]float64 {
-	if f, ok := d.kind.(*heatKind); ok {
-		return pairs(f.sensors)
+	_, regions := f.domain.Groups()
+	for _, name := range slices.Sorted(maps.Keys(regions)) {
+		if _, given := f.Equation.Conductivity[name]; !given {
+			return fmt.Sprintf("forward.conductivity has no value for region %q", name)
+		}
 	}
-	return nil
-}
-
-// condition is one entry of [forward.boundary].
-type condition struct {
-	Kind    string  `json:"kind"` // the key that gave Value: flux, robin or value
-	Value   float64 `json:"value"`
-	Ambient float64 `json:"ambient,omitzero"`
+	return "some cells are in no region of forward.conductivity"
 }
 
 func (f *heatKind) read(section entry) {
-	f.mesh = readMesh(section)
+	f.domain = readDomain(section)
 	if section.doc.err != nil {
 		return
 	}
-	f.sensors, f.Names = readSensors(section.get("sensors").required())
-	f.Parameters, f.Outputs = len(f.mesh.Nodes), len(f.sensors)/2
-
-	if source := section.get("source"); source.isTable() {
-		f.RegionSource = source.bySurface(f.mesh, entry.number)
-	} else {
-		f.Source = source.number()
+	f.sensors, f.Names = readSensors(section.get("sensors").required(), f.domain.Dim())
+	f.Outputs = len(f.sensors) / f.domain.Dim()
+	r := &heatReader{dim: f.domain.Dim()}
+	r.boundaries, r.regions = f.domain.Groups()
+	f.Equation = r.equation(section, len(f.domain.Cells()))
+	if f.uses = r.uses; f.Equation.Field {
+		f.Parameters = len(f.domain.Points())
 	}
-	for _, well := range section.get("wells").items() {
-		well.allow("at", "rate")
-		at := well.get("at").pair("[x, y]")
-		f.wells = append(f.wells, at[0], at[1], well.get("rate").required().number())
-	}
-	f.Boundary = map[string]condition{}
-	boundary := section.get("boundary")
-	for _, name := range boundary.keys() {
-		checkPhysical(boundary.get(name), name, "boundary", f.mesh.Boundaries)
-		f.Boundary[name] = readCondition(boundary.get(name))
+	if times := f.Equation.Readings; times != nil && section.doc.err == nil {
+		f.Equation.Sensors = axis{size: f.Outputs, names: f.Names, prefix: "y"}.labels()
+		if f.Outputs *= len(times); f.Outputs <= maxOutputs {
+			f.Names = seriesNames(f.Equation.Sensors, times)
+		}
 	}
 }
 
-func readMesh(section entry) (mesh *pde.Mesh) {
+func readDomain(section entry) (domain pde.Domain) {
 	var err error
 	key := section.either("grid", "mesh")
 	switch e := section.get(key); key {
 	case "grid":
-		e.pair("[nx, ny]")
-		if sizes := e.list(); e.doc.err == nil {
-			nx, ny := sizes[0].count(2, maxParameters), sizes[1].count(2, maxParameters)
-			if nx*ny > maxParameters {
-				e.fail("has %d nodes; the limit is %d", nx*ny, maxParameters)
-				return nil
-			}
-			mesh, err = pde.Grid(nx, ny)
-		}
+		return readGrid(e)
 	case "mesh":
-		mesh, err = pde.ReadGmsh(e.file())
+		var notes []string
+		domain, notes, err = pde.ReadDomain(e.file())
+		for _, note := range notes {
+			e.note("%s", note)
+		}
 	default:
 		section.fail(`needs grid = [nx, ny] or mesh = "file.msh"`)
 	}
 	section.get(key).check(err)
-	return mesh
+	return domain
 }
 
-// readSensors reads a file with the columns x, y and optionally name, or a list of [x, y].
-func readSensors(e entry) (positions []float64, names []string) {
+func readGrid(e entry) (domain pde.Domain) {
+	if items, ok := e.value.([]any); !ok || len(items) < 2 || len(items) > 3 {
+		e.fail("must be two numbers, [nx, ny], or three, [nx, ny, nz]")
+	}
+	var sizes []int
+	nodes := 1
+	for _, size := range e.list() {
+		sizes = append(sizes, size.count(2, maxParameters))
+		nodes *= sizes[len(sizes)-1]
+	}
+	var err error
+	switch {
+	case nodes > maxParameters:
+		e.fail("has %d nodes; the limit is %d", nodes, maxParameters)
+	case e.doc.err != nil:
+	case len(sizes) == 2:
+		domain, err = pde.Grid(sizes[0], sizes[1])
+	default:
+		domain, err = pde.Box(sizes[0], sizes[1], sizes[2])
+	}
+	e.check(err)
+	return domain
+}
+
+var (
+	axisNames  = []string{"x", "y", "z"}
+	pointForms = map[int]string{2: "[x, y]", 3: "[x, y, z]"}
+)
+
+// readSensors reads a file with a column for each axis and optionally name, or a list of points.
+func readSensors(e entry, dim int) (positions []float64, names []string) {
 	if _, isFile := e.value.(string); !isFile {
 		t := e.matrix()
-		if t.Cols != 2 {
-			e.fail("must be a file with the columns x and y, or a list of [x, y]")
+		if t.Cols != dim {
+			e.fail("must be a file with the columns %s, or a list of %s",
+				map[int]string{2: "x and y", 3: "x, y and z"}[dim], pointForms[dim])
 		}
 		return t.Values, nil
 	}
-	t := e.readTable(table.Columns{Names: []string{"x", "y"}, Label: "name"})
+	t := e.readTable(table.Columns{Names: axisNames[:dim], Label: "name"})
 	if t.Labelled && t.Label != "" {
 		names = t.IDs
 	}
@@ -117,36 +135,7 @@ func readSensors(e entry) (positions []float64, names []string) {
 	return t.Values, names
 }
 
-func readCondition(e entry) (c condition) {
-	if !e.isTable() {
-		e.fail("must be { flux = q }, { robin = h, ambient = t } or { value = y }, not %s", describe(e.value))
-	}
-	e.allow("flux", "robin", "ambient", "value")
-	if c.Kind = e.either("flux", "robin", "value"); c.Kind == "" {
-		e.fail("needs flux, robin or value; leave an insulated boundary out")
-	}
-	c.Value = e.get(c.Kind).number()
-	switch ambient := e.get("ambient"); {
-	case c.Kind == "robin" && c.Value < 0:
-		e.get("robin").fail("must not be negative, but is %g", c.Value)
-	case c.Kind == "robin":
-		c.Ambient = ambient.number()
-	case ambient.present() && (ambient.overridden() || !e.get(c.Kind).overridden()):
-		ambient.fail("goes with robin, not with %s", c.Kind)
-	}
-	return c
-}
-
-// bySurface reads a table with one number for each of some Gmsh physical surfaces.
-func (e entry) bySurface(mesh *pde.Mesh, read func(entry) float64) map[string]float64 {
-	values := map[string]float64{}
-	for _, name := range e.keys() {
-		checkPhysical(e.get(name), name, "surface", mesh.Regions)
-		values[name] = read(e.get(name))
-	}
-	return values
-}
-
+// checkPhysical refuses a name that is not one of the mesh's groups.
 func checkPhysical[T any](e entry, name, noun string, groups map[string]T) {
 	if len(groups) == 0 {
 		e.fail("unknown %s %q: the mesh names none", noun, name)
@@ -155,94 +144,104 @@ func checkPhysical[T any](e entry, name, noun string, groups map[string]T) {
 	}
 }
 
-func (f *heatKind) build() (bayes.Forward, error) {
-	spec := pde.HeatSpec{
-		Mesh: f.mesh, Sensors: pairs(f.sensors), Source: f.Source, RegionSource: f.RegionSource,
-		Boundary: map[string]pde.Boundary{},
+// byRegion reads a table with a value for each of some Gmsh physical surfaces, or volumes.
+func byRegion[T any](e entry, dim int, regions map[string][]int, read func(entry) T) map[string]T {
+	values := map[string]T{}
+	for _, name := range e.keys() {
+		checkPhysical(e.get(name), name, map[int]string{2: "surface", 3: "volume"}[dim], regions)
+		values[name] = read(e.get(name))
 	}
-	for name, c := range f.Boundary {
-		switch c.Kind {
-		case "flux":
-			spec.Boundary[name] = pde.Flux(c.Value)
-		case "robin":
-			spec.Boundary[name] = pde.Robin(c.Value, c.Ambient)
-		case "value":
-			spec.Boundary[name] = pde.Value(c.Value)
+	return values
+}
+
+// matchPrior looks up the names that the equation uses.
+func (f *heatKind) matchPrior(section entry, prior *priorSpec) {
+	field := 0
+	if f.Equation.Field {
+		field = len(f.domain.Points())
+	}
+	f.Equation.Scalars = axis{size: f.Parameters, names: prior.Names, prefix: "u"}.labels()[field:]
+	for _, u := range f.uses {
+		switch i := slices.Index(f.Equation.Scalars, u.name); {
+		case len(f.Equation.Scalars) == 0:
+			u.fail("must be a number, or the name of one of prior.parameters, which has none; not %s", describe(u.name))
+		case i < 0:
+			u.fail("unknown name %.60q, which is not in prior.parameters; %s", u.name, suggest.Hint(u.name, f.Equation.Scalars))
+		case u.sign != anySign && prior.canBeNegative(field+i):
+			u.fail("must not be negative, but the prior lets %q be negative; give it a positive prior, such as lognormal", u.name)
 		}
 	}
-	for well := range slices.Chunk(f.wells, 3) {
-		spec.Wells = append(spec.Wells, pde.Well{At: [2]float64(well[:2]), Rate: well[2]})
+	for _, name := range f.Equation.Scalars {
+		if !slices.ContainsFunc(f.uses, func(u use) bool { return u.name == name }) {
+			root := entry{doc: section.doc, value: section.doc.root}
+			root.get("prior").get("parameters").fail("%q is unused: no coefficient, source, rate or boundary value in "+
+				"[forward] has that name", name)
+		}
 	}
-	return pde.NewHeat(spec)
+	if f.uses = nil; f.domain.Dim() == 2 && f.Equation.plain() && section.doc.err == nil {
+		f.plainHeat, f.Equation = newPlainHeat(f.Equation), nil
+	}
+}
+
+func (f *heatKind) build() (bayes.Forward, error) {
+	if f.Equation == nil {
+		return pde.NewHeat(f.heatSpec(f.domain.(*pde.Mesh), pairs(f.sensors)))
+	}
+	return pde.NewModel(f.modelSpec())
+}
+
+func (f *heatKind) modelSpec() pde.ModelSpec {
+	q := f.Equation
+	spec := pde.ModelSpec{
+		Domain: f.domain, Field: q.Field, Scalars: q.Scalars, Conductivity: q.Conductivity, Capacity: q.Capacity,
+		Source: q.Source, Wells: q.Wells, Boundary: q.Boundary, Time: q.Time,
+	}
+	for _, at := range points(f.sensors, f.domain.Dim()) {
+		for _, time := range q.times() {
+			spec.Outputs = append(spec.Outputs, pde.Output{At: at, Time: time})
+		}
+	}
+	return spec
 }
 
 func (f *heatKind) pack(arrays map[string][]float64) {
-	arrays["forward.sensors"], arrays["forward.wells"] = f.sensors, f.wells
-	packMesh(arrays, f.mesh)
+	arrays[f.sensorsArray()], arrays["forward.wells"] = f.sensors, f.wells
+	packMesh(arrays, f.domain)
+}
+
+// sensorsArray differs for an Equation, so that a reader which knows of none cannot take it for a plain problem.
+func (f *heatKind) sensorsArray() string {
+	if f.Equation != nil {
+		return "forward.points"
+	}
+	return "forward.sensors"
 }
 
 func (f *heatKind) unpack(arrays map[string][]float64) (err error) {
-	f.sensors, f.wells = arrays["forward.sensors"], arrays["forward.wells"]
-	if f.mesh, err = unpackMesh(arrays); err != nil {
+	f.sensors, f.wells = arrays[f.sensorsArray()], arrays["forward.wells"]
+	if f.domain, err = unpackMesh(arrays); err != nil {
 		return err
 	}
-	sound := len(f.mesh.Nodes) == f.Parameters && len(f.sensors) == 2*f.Outputs && len(f.wells)%3 == 0
-	for _, c := range f.Boundary {
-		sound = sound && slices.Contains([]string{"flux", "robin", "value"}, c.Kind)
+	dim, parameters, times := f.domain.Dim(), 0, 1
+	if f.hasField() {
+		parameters = len(f.domain.Points())
 	}
-	if !sound {
+	sound := dim == 2 && f.plainHeat.sound()
+	if q := f.Equation; q != nil {
+		parameters, times = parameters+len(q.Scalars), len(q.times())
+		sound = (q.Time == nil) == (q.Readings == nil) && (q.Time == nil || len(q.Sensors)*dim == len(f.sensors))
+	}
+	if !sound || parameters != f.Parameters || len(f.sensors)%dim != 0 || len(f.sensors)*times != dim*f.Outputs {
 		return errForwardShape
 	}
 	return nil
 }
 
-// digest leaves out what Gmsh formats do not share: the order and orientation of elements.
 func (f *heatKind) digest(g digest) {
-	g.integers(f.Outputs).numbers(asPrinted(flatten(f.mesh.Nodes)), f.sensors, f.wells, []float64{f.Source})
-	triangles := func(indices []int) (set [][]int) {
-		for _, i := range indices {
-			set = append(set, f.mesh.Triangles[i][:])
-		}
-		return set
+	if f.Equation == nil {
+		f.plainHeat.digest(g, f)
+		return
 	}
-	all := make([]int, len(f.mesh.Triangles))
-	for i := range all {
-		all[i] = i
-	}
-	g.elements(triangles(all))
-	for _, name := range slices.Sorted(maps.Keys(f.RegionSource)) {
-		g.text(name).numbers([]float64{f.RegionSource[name]}).elements(triangles(f.mesh.Regions[name]))
-	}
-	for _, name := range slices.Sorted(maps.Keys(f.Boundary)) {
-		var edges [][]int
-		for _, edge := range f.mesh.Boundaries[name] {
-			edges = append(edges, edge[:])
-		}
-		c := f.Boundary[name]
-		g.text(name, c.Kind).numbers([]float64{c.Value, c.Ambient}).elements(edges)
-	}
-	g.numbers(nil, nil) // as forwardSpec.digest
-}
-
-// asPrinted rounds in place to the 16 digits of Gmsh's text formats, which its binary ones exceed.
-func asPrinted(values []float64) []float64 {
-	var buf []byte
-	for i, v := range values {
-		buf = strconv.AppendFloat(buf[:0], v, 'e', 15, 64)
-		values[i], _ = strconv.ParseFloat(string(buf), 64)
-	}
-	return values
-}
-
-// elements hashes a set of edges or triangles, in any order and orientation.
-func (g digest) elements(set [][]int) {
-	sorted := make([][3]int, len(set))
-	for i, nodes := range set {
-		slices.Sort(sorted[i][:copy(sorted[i][:], nodes)])
-	}
-	slices.SortFunc(sorted, func(a, b [3]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1], a[2]-b[2]) })
-	g.integers(len(sorted))
-	for _, nodes := range sorted {
-		g.integers(nodes[:]...)
-	}
+	g.text("equation").integers(f.Outputs).numbers(asPrinted(coordinates(f.domain)), f.sensors).elements(f.domain.Cells())
+	f.Equation.digest(g, f.domain)
 }

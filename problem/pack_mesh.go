@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/euqvae/euqvae/pde"
@@ -11,43 +12,63 @@ import (
 
 // The names of a mesh's arrays. Those of boundaries and regions end in the physical name.
 const (
-	nodesArray     = "mesh.nodes"
-	trianglesArray = "mesh.triangles"
-	boundaryArray  = "mesh.boundary."
-	regionArray    = "mesh.region."
+	nodesArray    = "mesh.nodes"
+	boundaryArray = "mesh.boundary."
+	regionArray   = "mesh.region."
 )
 
-func flatten(points [][2]float64) []float64 {
-	flat := make([]float64, 0, 2*len(points))
-	for _, p := range points {
-		flat = append(flat, p[0], p[1])
+var cellsArray = map[int]string{2: "mesh.triangles", 3: "mesh.tetrahedra"}
+
+// coordinates returns a row for each node, of x, y and, in a solid, z.
+func coordinates(domain pde.Domain) (flat []float64) {
+	for _, p := range domain.Points() {
+		flat = append(flat, p[:domain.Dim()]...)
 	}
 	return flat
 }
 
-func packMesh(arrays map[string][]float64, mesh *pde.Mesh) {
-	add := func(name string, indices ...int) {
-		values := arrays[name]
-		for _, i := range indices {
+func points(flat []float64, dim int) (list [][3]float64) {
+	for row := range slices.Chunk(flat, dim) {
+		list = append(list, [3]float64{})
+		copy(list[len(list)-1][:], row)
+	}
+	return list
+}
+
+func pairs(flat []float64) (points [][2]float64) {
+	for pair := range slices.Chunk(flat, 2) {
+		points = append(points, [2]float64(pair))
+	}
+	return points
+}
+
+func pick(cells [][]int, indices []int) (set [][]int) {
+	for _, i := range indices {
+		set = append(set, cells[i])
+	}
+	return set
+}
+
+func packMesh(arrays map[string][]float64, domain pde.Domain) {
+	add := func(name string, rows ...[]int) {
+		var values []float64
+		for _, i := range slices.Concat(rows...) {
 			values = append(values, float64(i))
 		}
 		arrays[name] = values
 	}
-	arrays[nodesArray] = flatten(mesh.Nodes)
-	for _, triangle := range mesh.Triangles {
-		add(trianglesArray, triangle[:]...)
+	arrays[nodesArray] = coordinates(domain)
+	add(cellsArray[domain.Dim()], domain.Cells()...)
+	boundaries, regions := domain.Groups()
+	for name, facets := range boundaries {
+		add(boundaryArray+name, facets...)
 	}
-	for name, edges := range mesh.Boundaries {
-		for _, edge := range edges {
-			add(boundaryArray+name, edge[:]...)
-		}
-	}
-	for name, triangles := range mesh.Regions {
-		add(regionArray+name, triangles...)
+	for name, cells := range regions {
+		add(regionArray+name, cells)
 	}
 }
 
-func unpackMesh(arrays map[string][]float64) (*pde.Mesh, error) {
+func unpackMesh(arrays map[string][]float64) (pde.Domain, error) {
 	var err error
 	rows := func(name string, width int) [][]int {
 		values := arrays[name]
@@ -61,33 +82,46 @@ func unpackMesh(arrays map[string][]float64) (*pde.Mesh, error) {
 		}
 		return slices.Collect(slices.Chunk(indices, width))
 	}
-	if len(arrays[nodesArray])%2 != 0 {
-		return nil, fmt.Errorf("%q has an odd length", nodesArray)
+	dim := 2
+	if arrays[cellsArray[3]] != nil {
+		dim = 3
 	}
-	mesh := &pde.Mesh{Nodes: pairs(arrays[nodesArray]), Boundaries: map[string][][2]int{}, Regions: map[string][]int{}}
-	for _, triangle := range rows(trianglesArray, 3) {
-		mesh.Triangles = append(mesh.Triangles, [3]int(triangle))
+	if len(arrays[nodesArray])%dim != 0 {
+		return nil, fmt.Errorf("%q is not rows of %d coordinates", nodesArray, dim)
 	}
+	cells, boundaries, regions := rows(cellsArray[dim], dim+1), map[string][][]int{}, map[string][]int{}
 	for array := range arrays {
 		if name, ok := strings.CutPrefix(array, boundaryArray); ok {
-			for _, edge := range rows(array, 2) {
-				mesh.Boundaries[name] = append(mesh.Boundaries[name], [2]int(edge))
-			}
+			boundaries[name] = rows(array, dim)
 		} else if name, ok := strings.CutPrefix(array, regionArray); ok {
-			mesh.Regions[name] = slices.Concat(rows(array, 1)...)
+			regions[name] = slices.Concat(rows(array, 1)...)
 		}
 	}
 	if err != nil {
 		return nil, err
 	}
-	return mesh, mesh.Validate()
+	return pde.NewDomain(points(arrays[nodesArray], dim), cells, boundaries, regions)
 }
 
 func notIndex(v float64) bool { return v != math.Trunc(v) || v < 0 || v > math.MaxInt32 }
 
-func pairs(flat []float64) (points [][2]float64) {
-	for pair := range slices.Chunk(flat, 2) {
-		points = append(points, [2]float64(pair))
+// asPrinted rounds in place to the 16 digits of Gmsh's text formats, which its binary ones exceed.
+func asPrinted(values []float64) []float64 {
+	var buf []byte
+	for i, v := range values {
+		buf = strconv.AppendFloat(buf[:0], v, 'e', 15, 64)
+		values[i], _ = strconv.ParseFloat(string(buf), 64)
 	}
-	return points
+	return values
+}
+
+// elements hashes a set of cells or facets without what Gmsh's formats do not share: their order and orientation.
+func (g digest) elements(set [][]int) {
+	sorted := make([][]int, len(set))
+	for i, nodes := range set {
+		sorted[i] = make([]int, max(len(nodes), 3)) // released fingerprints give an edge a third node, 0
+		slices.Sort(sorted[i][:copy(sorted[i], nodes)])
+	}
+	slices.SortFunc(sorted, slices.Compare)
+	g.integers(len(sorted)).integers(slices.Concat(sorted...)...)
 }

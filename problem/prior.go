@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -16,9 +17,9 @@ import (
 const maxPoints = 20000
 
 var priorKeys = map[string][]string{
-	"bilaplacian": {"mean", "median", "gamma", "delta", "length", "sd"},
-	"gaussian":    {"mean", "median", "sd", "cov", "size", "names"},
-	"kernel":      {"points", "kernel", "length", "sd", "mean", "median", "names"},
+	"bilaplacian": {"mean", "median", "gamma", "delta", "length", "sd", "parameters"},
+	"gaussian":    {"mean", "median", "sd", "cov", "size", "names", "parameters"},
+	"kernel":      {"points", "kernel", "length", "sd", "mean", "median", "names", "parameters"},
 	"independent": {"parameters"},
 }
 
@@ -31,23 +32,77 @@ type priorSpec struct {
 	Kernel    string     `json:"kernel,omitzero"`
 	Length    float64    `json:"length,omitzero"`
 	Amplitude float64    `json:"amplitude,omitzero"` // the kernel's sd
-	Marginals []marginal `json:"marginals,omitzero"`
+	Marginals []marginal `json:"marginals,omitzero"` // of the last parameters: all of them, or those after a field
 
 	mean, sd, cov, points []float64
 }
 
-// read sets f.Parameters if the forward model did not.
-func (p *priorSpec) read(section entry, f *forwardSpec, mesh *pde.Mesh) {
+// readFor sets f.Parameters if the forward model did not. That of a heat problem counts only the nodes until then.
+func (p *priorSpec) readFor(section entry, f *forwardSpec, heat *heatKind) {
 	p.Kind = readKind(section, priorKeys, "bilaplacian", "gaussian", "kernel", "independent")
-	p.Names = section.get("names").names()
-	r := priorReader{section, mesh, axis{size: f.Parameters, names: p.Names, noun: "parameters", prefix: "u"}}
-	if r.parameters.names == nil {
-		r.parameters.names = f.parameterNames
+	var scalars []string
+	if e := section.get("parameters"); e.present() || p.Kind == "independent" {
+		scalars, p.Marginals = readMarginals(e.required())
 	}
-	r.settle("names", len(p.Names))
+	r := priorReader{section: section, parameters: axis{size: f.Parameters, noun: "parameters", prefix: "u"}}
+	if heat != nil {
+		r.takeMesh(heat, p)
+	}
 	if section.doc.err != nil {
 		return
 	}
+	if p.Kind == "independent" {
+		r.settle("parameters", len(scalars))
+		p.Names, f.Parameters = scalars, len(scalars)
+		return
+	}
+	if heat == nil && f.Parameters > 0 {
+		if r.parameters.size -= len(scalars); r.parameters.size < 1 {
+			section.get("parameters").fail("leaves none of the model's %d parameters to the field", f.Parameters)
+		}
+	}
+	if p.Names = section.get("names").names(); p.Names == nil {
+		r.parameters.names = slices.DeleteFunc(slices.Clone(f.parameterNames), func(name string) bool {
+			return slices.ContainsFunc(scalars, func(scalar string) bool { return strings.EqualFold(name, scalar) })
+		})
+	} else {
+		r.parameters.names = p.Names
+	}
+	r.settle("names", len(r.parameters.names))
+	if section.doc.err == nil {
+		r.field(p)
+	}
+	if f.Parameters = r.parameters.size + len(scalars); scalars != nil && section.doc.err == nil {
+		p.Names = slices.Concat(r.parameters.labels(), scalars)
+		section.get("parameters").check(checkNames(p.Names))
+	}
+}
+
+// priorReader reads the keys of [prior], any of which may be the first to give the number of parameters.
+type priorReader struct {
+	section    entry
+	mesh       pde.Domain // if the field is at its nodes
+	parameters axis
+}
+
+// takeMesh sees that the prior has a field if and only if the heat problem has one.
+func (r *priorReader) takeMesh(heat *heatKind, p *priorSpec) {
+	kind := r.section.get("kind")
+	switch {
+	case !heat.hasField() && p.Kind != "independent" && !r.section.get("names").present():
+		kind.fail(`%q describes a nodal field, which is unused, since forward.conductivity covers the whole mesh; `+
+			`choose "independent", or remove that key`, p.Kind)
+	case !heat.hasField():
+	case p.Kind == "independent" && len(p.Marginals) != r.parameters.size:
+		r.section.get("parameters").fail("gives %d parameters, but the problem has %d: u at each node, since %s; give "+
+			`each region a conductivity, or choose a field's prior such as "bilaplacian"`,
+			len(p.Marginals), r.parameters.size, heat.whyField())
+	default:
+		r.mesh = heat.domain
+	}
+}
+
+func (r *priorReader) field(p *priorSpec) {
 	switch p.Kind {
 	case "bilaplacian":
 		r.biLaplacian(p)
@@ -55,25 +110,14 @@ func (p *priorSpec) read(section entry, f *forwardSpec, mesh *pde.Mesh) {
 		r.gaussian(p)
 	case "kernel":
 		r.kernel(p)
-	case "independent":
-		p.Names, p.Marginals = readMarginals(section.get("parameters").required())
-		r.settle("parameters", len(p.Marginals))
 	}
-	if p.Kind != "independent" && section.doc.err == nil {
+	if r.section.doc.err == nil {
 		p.mean = r.mean()
 	}
 	if r.parameters.size == 0 {
-		section.get("size").fail("is required, since no other key gives the number of parameters")
+		r.section.get("size").fail("is required, since no other key gives the number of parameters")
 	}
-	f.Parameters = r.parameters.size
-	p.mean, p.sd = repeated(p.mean, f.Parameters), repeated(p.sd, f.Parameters)
-}
-
-// priorReader reads the keys of [prior], any of which may be the first to give the number of parameters.
-type priorReader struct {
-	section    entry
-	mesh       *pde.Mesh
-	parameters axis
+	p.mean, p.sd = repeated(p.mean, r.parameters.size), repeated(p.sd, r.parameters.size)
 }
 
 // settle records that key implies n parameters. Zero implies nothing.
@@ -98,7 +142,7 @@ func (r *priorReader) vector(key string, read func(entry, axis) []float64) []flo
 	return values
 }
 
-// mean reads mean, or the log of median, as values or by surface.
+// mean reads mean, or the log of median, as values or by region.
 func (r *priorReader) mean() []float64 {
 	key := r.section.either("mean", "median")
 	e := r.section.get(key)
@@ -113,7 +157,8 @@ func (r *priorReader) mean() []float64 {
 		if key == "median" {
 			read = func(e entry) float64 { return math.Log(e.positive()) }
 		}
-		nodal, err := r.mesh.NodalValues(e.bySurface(r.mesh, read))
+		_, regions := r.mesh.Groups()
+		nodal, err := r.mesh.NodalValues(byRegion(e, r.mesh.Dim(), regions, read))
 		e.check(err)
 		return nodal
 	case key == "mean":
@@ -129,13 +174,18 @@ func (r *priorReader) mean() []float64 {
 func (r *priorReader) biLaplacian(p *priorSpec) {
 	if r.mesh == nil {
 		r.section.get("kind").fail(`"bilaplacian" lives on the mesh of forward.kind = "heat"; try "kernel"`)
+		return
 	}
 	positive := func(key string) float64 { return r.section.get(key).required().positive() }
 	switch r.section.oneOf([]string{"gamma", "delta"}, []string{"length", "sd"}) {
 	case "gamma":
 		p.Gamma, p.Delta = positive("gamma"), positive("delta")
 	case "length":
-		p.Gamma, p.Delta = pde.BiLaplacianCoefficients(positive("length"), positive("sd"))
+		coefficients := pde.BiLaplacianCoefficients
+		if r.mesh.Dim() == 3 {
+			coefficients = pde.SolidBiLaplacianCoefficients
+		}
+		p.Gamma, p.Delta = coefficients(positive("length"), positive("sd"))
 	default:
 		r.section.fail("needs gamma and delta, or length and sd")
 	}
@@ -161,7 +211,7 @@ func (r *priorReader) kernel(p *priorSpec) {
 	p.Amplitude = r.section.get("sd").required().positive()
 	points := r.section.get("points")
 	if r.mesh != nil && !points.present() {
-		p.points = flatten(r.mesh.Nodes)
+		p.points = coordinates(r.mesh)
 	} else {
 		t := points.required().column()
 		r.settle("points", t.Rows)
@@ -172,19 +222,32 @@ func (r *priorReader) kernel(p *priorSpec) {
 	}
 }
 
-func (p *priorSpec) build(mesh *pde.Mesh) (bayes.Prior, error) {
+func (p *priorSpec) buildFor(heat *heatKind) (bayes.Prior, error) {
+	if p.Marginals == nil {
+		return p.buildField(heat)
+	}
+	marginals := make([]bayes.Marginal, len(p.Marginals))
+	for i, m := range p.Marginals {
+		marginals[i] = distributions[m.Kind](m.Values[0], m.Values[1])
+	}
+	scalars, err := bayes.NewIndependentPrior(marginals...)
+	if err != nil || p.Kind == "independent" {
+		return scalars, err
+	}
+	field, err := p.buildField(heat)
+	if err != nil {
+		return nil, err
+	}
+	return bayes.JoinPriors(field, scalars), nil
+}
+
+func (p *priorSpec) buildField(heat *heatKind) (bayes.Prior, error) {
 	n := len(p.mean)
 	switch {
 	case p.Kind == "bilaplacian":
-		return pde.NewBiLaplacian(mesh, p.mean, p.Gamma, p.Delta)
+		return pde.NewBiLaplacianOn(heat.domain, p.mean, p.Gamma, p.Delta)
 	case p.Kind == "kernel":
 		return bayes.NewKernelPrior(p.mean, mat.NewDense(n, len(p.points)/n, p.points), p.Kernel, p.Length, p.Amplitude)
-	case p.Kind == "independent":
-		marginals := make([]bayes.Marginal, len(p.Marginals))
-		for i, m := range p.Marginals {
-			marginals[i] = distributions[m.Kind](m.Values[0], m.Values[1])
-		}
-		return bayes.NewIndependentPrior(marginals...)
 	case p.cov == nil:
 		return bayes.NewDiagonalPrior(p.mean, p.sd)
 	}
@@ -194,6 +257,13 @@ func (p *priorSpec) build(mesh *pde.Mesh) (bayes.Prior, error) {
 	}
 	return bayes.NewGaussianPrior(p.mean, cov)
 }
+
+func (p *priorSpec) canBeNegative(parameter int) bool {
+	return parameter < len(p.mean) || p.Marginals[parameter-len(p.mean)].allows(-math.SmallestNonzeroFloat64)
+}
+
+// isNew reports whether a model file of format 1 cannot hold the prior.
+func (p *priorSpec) isNew() bool { return p.Kind != "independent" && p.Marginals != nil }
 
 func (p *priorSpec) digest() string {
 	g := newDigest().text(p.Kind, p.Kernel)
@@ -208,19 +278,19 @@ func (p *priorSpec) pack(arrays map[string][]float64) {
 	arrays["prior.mean"], arrays["prior.sd"], arrays["prior.cov"], arrays["prior.points"] = p.mean, p.sd, p.cov, p.points
 }
 
-func (p *priorSpec) unpack(arrays map[string][]float64, D int, mesh *pde.Mesh) error {
+func (p *priorSpec) unpackFor(arrays map[string][]float64, D int, heat *heatKind) error {
 	p.mean, p.sd, p.cov, p.points = arrays["prior.mean"], arrays["prior.sd"], arrays["prior.cov"], arrays["prior.points"]
-	sound := len(p.mean) == D
+	n := len(p.mean)
+	sound := n+len(p.Marginals) == D && (n == 0) == (p.Kind == "independent") &&
+		!slices.ContainsFunc(p.Marginals, func(m marginal) bool { return distributions[m.Kind] == nil })
 	switch p.Kind {
 	case "bilaplacian":
-		sound = sound && mesh != nil
+		sound = sound && heat != nil
 	case "gaussian":
-		sound = sound && sdOrCov(p.sd, p.cov, D)
+		sound = sound && sdOrCov(p.sd, p.cov, n)
 	case "kernel":
-		sound = sound && D <= maxPoints && len(p.points) > 0 && len(p.points)%D == 0
+		sound = sound && n <= maxPoints && len(p.points) > 0 && len(p.points)%n == 0
 	case "independent":
-		sound = len(p.Marginals) == D &&
-			!slices.ContainsFunc(p.Marginals, func(m marginal) bool { return distributions[m.Kind] == nil })
 	default:
 		return fmt.Errorf("unknown kind of prior %.60q", p.Kind)
 	}

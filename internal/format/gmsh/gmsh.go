@@ -1,11 +1,12 @@
-// Package gmsh reads plane triangle meshes from Gmsh's MSH files, versions 2.2 and 4.1, text and binary.
-// The format is described in the Gmsh reference manual, under "Gmsh file formats".
+// Package gmsh reads meshes of tetrahedra, or of triangles in a plane, from Gmsh's MSH files, versions 2.2 and 4.1,
+// text and binary. The format is described in the Gmsh reference manual, under "Gmsh file formats".
 package gmsh
 
 import (
 	"bufio"
 	"encoding/binary"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -19,13 +20,14 @@ const (
 	maxGroups   = 1 << 16
 )
 
-// Mesh is the part of a file that its triangles use. Nodes are in the order of their tags, and triangles in the order
-// and orientation of the file. A physical group without a name goes by its number.
+// Mesh is the part of a file that its cells use: the tetrahedra or, without any, the triangles. Nodes are in the order
+// of their tags, and cells in the order and orientation of the file. A physical group without a name goes by its number.
 type Mesh struct {
-	Nodes      [][2]float64
-	Triangles  [][3]int
-	Boundaries map[string][][2]int // physical curves
-	Regions    map[string][]int    // physical surfaces
+	Nodes      [][3]float64
+	Cells      [][]int
+	Boundaries map[string][][]int // physical groups of one dimension less
+	Regions    map[string][]int   // physical groups of cells
+	Notes      []string           // on what the file holds that has no effect
 }
 
 // key identifies a physical group or a geometric entity, whose tags are unique only within a dimension.
@@ -36,10 +38,10 @@ type node struct {
 	at  [3]float64
 }
 
-// element is a line or a triangle in one physical group, or in none if group is 0.
+// element is a line, a triangle or a tetrahedron in one physical group, or in none if group is 0.
 type element struct {
 	tag, dim, group int
-	nodes           [3]int
+	nodes           [4]int
 }
 
 // file is the content of a file, in its own tags.
@@ -51,6 +53,8 @@ type file struct {
 	groups   map[key][]int // of each entity
 	nodes    []node
 	elements []element
+	dim      int // the highest of an element
+	notes    []string
 }
 
 // Read reads a mesh; name is the file's name for messages.
@@ -69,12 +73,17 @@ func Read(r io.Reader, name string) (*Mesh, error) {
 	return m, nil
 }
 
+var ansysSection = regexp.MustCompile(`^\(\d+[ (]`)
+
 func (f *file) readSections() {
 	for f.skipSpace() {
 		title := strings.TrimPrefix(f.restOfLine(), "\ufeff")
 		switch {
 		case title == "$NOD":
 			f.failf("MSH version 1 is not supported; %s", versionAdvice)
+		case f.major == 0 && ansysSection.MatchString(title):
+			f.failf("this is a mesh in ANSYS's format, which also ends in .msh, and not Gmsh's; " +
+				`with meshio, write it with file_format="gmsh22"`)
 		case f.major == 0 && title != "$MeshFormat" && title != "$Comments":
 			f.failf("not a Gmsh mesh: it does not start with $MeshFormat")
 		case !strings.HasPrefix(title, "$"):
@@ -109,6 +118,10 @@ func (f *file) readSection(name string) {
 		f.failf("partitioned meshes are not supported; save the mesh without partitions")
 	case name == "ParametricNodes":
 		f.failf("parametric nodes in version 2 are not supported; save with Mesh.SaveParametric = 0")
+	case name == "Periodic":
+		f.notes = append(f.notes, "the mesh's $Periodic section is ignored: periodic boundaries are not joined, "+
+			"and are insulated unless they have a condition")
+		fallthrough
 	default:
 		f.skipTo("$End" + name)
 		return

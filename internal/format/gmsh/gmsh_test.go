@@ -121,9 +121,9 @@ func readFin(t testing.TB, format string) string {
 
 func TestEveryFormatGivesTheSquare(t *testing.T) {
 	want := &Mesh{
-		Nodes:      [][2]float64{{0, 0}, {1, 0}, {1, 1}, {0, 1}},
-		Triangles:  [][3]int{{0, 1, 2}, {0, 3, 2}},
-		Boundaries: map[string][][2]int{"hot side": {{0, 1}}, "7": {{0, 1}}},
+		Nodes:      [][3]float64{{0, 0, 2}, {1, 0, 2}, {1, 1, 2}, {0, 1, 2}},
+		Cells:      [][]int{{0, 1, 2}, {0, 3, 2}},
+		Boundaries: map[string][][]int{"hot side": {{0, 1}}, "7": {{0, 1}}},
 		Regions:    map[string][]int{"all": {0, 1}, "clay": {1}},
 	}
 	for name, data := range squares {
@@ -146,11 +146,11 @@ func TestTheFourFinFilesGiveTheSameFin(t *testing.T) {
 	}
 	area := 0.0
 	for _, i := range m.Regions["fin"] {
-		a, b, c := m.Nodes[m.Triangles[i][0]], m.Nodes[m.Triangles[i][1]], m.Nodes[m.Triangles[i][2]]
+		a, b, c := m.Nodes[m.Cells[i][0]], m.Nodes[m.Cells[i][1]], m.Nodes[m.Cells[i][2]]
 		area += math.Abs((b[0]-a[0])*(c[1]-a[1])-(b[1]-a[1])*(c[0]-a[0])) / 2
 	}
-	if len(m.Nodes) != 564 || len(m.Triangles) != 866 || math.Abs(area-2.2) > 1e-12 {
-		t.Errorf("got %d nodes, %d triangles and area %v", len(m.Nodes), len(m.Triangles), area)
+	if len(m.Nodes) != 564 || len(m.Cells) != 866 || math.Abs(area-2.2) > 1e-12 {
+		t.Errorf("got %d nodes, %d triangles and area %v", len(m.Nodes), len(m.Cells), area)
 	}
 	for name, want := range map[string]float64{"root": 0.5, "exterior": 20.5} {
 		length := 0.0
@@ -177,7 +177,7 @@ func TestNodesComeInTheOrderOfTheirTags(t *testing.T) {
 			t.Fatalf("got %+v, %v", m, err)
 		}
 		for k, tag := range slices.Sorted(slices.Values(used)) {
-			if m.Nodes[k][0] != float64(tag) || m.Nodes[m.Triangles[0][k]][0] != float64(used[k]) {
+			if m.Nodes[k][0] != float64(tag) || m.Nodes[m.Cells[0][k]][0] != float64(used[k]) {
 				t.Fatalf("got %+v", m)
 			}
 		}
@@ -188,21 +188,23 @@ func TestBadMeshesAreRefusedWithTheCause(t *testing.T) {
 	edit := func(s string, pairs ...string) string { return strings.NewReplacer(pairs...).Replace(s) }
 	text4 := squares["4.1"]
 	for says, data := range map[string]string{
-		"it is empty":                             "",
-		"does not start with $MeshFormat":         "Point(1) = {0, 0, 0};",
-		"MSH version 1":                           "$NOD\n",
-		`line 2: MSH version "4" is not`:          edit(square2, "2.2 0", "4 0"),
-		"type 3, the 4-node quadrangle":           edit(square2, "5 2 2 1 1", "5 3 2 1 1 40"),
-		"6-node second-order triangle":            edit(text4, "2 2 2 1 4", "2 2 9 1 4"),
-		"4-node tetrahedron":                      edit(square2, "7 2 2 2 2", "7 4 2 2 2 25"),
-		"not element type 99":                     edit(square2, "5 2 2", "5 99 2"),
-		"z runs from 2 to 2.1":                    edit(square2, "30 1 1 2", "30 1 1 2.1"),
-		"node 30 has the coordinate NaN":          edit(square2, "30 1 1 2", "30 1 nan 2"),
-		`line 19: expected a number, found "1,5"`: edit(square2, "30 1 1 2", "30 1,5 1 2"),
-		"two nodes have the tag 10":               edit(square2, "25 9 9 9", "10 9 9 9"),
-		"element 5 uses node 31":                  edit(square2, "10 20 30", "10 20 31"),
-		`curve "7" has a line (element 3)`:        edit(square2, "7 1 10 20", "7 1 10 25"),
-		"Physical Surface":                        square2[:strings.Index(square2, "$Elements")],
+		"it is empty":                              "",
+		"does not start with $MeshFormat":          "Point(1) = {0, 0, 0};",
+		"MSH version 1":                            "$NOD\n",
+		`line 2: MSH version "4" is not`:           edit(square2, "2.2 0", "4 0"),
+		"type 3, the 4-node quadrangle":            edit(square2, "5 2 2 1 1", "5 3 2 1 1 40"),
+		"6-node second-order triangle":             edit(text4, "2 2 2 1 4", "2 2 9 1 4"),
+		"10-node second-order tetrahedron":         edit(square2, "7 2 2 2 2", "7 11 2 2 2 25"),
+		`surface "all" has a triangle (element 5)`: edit(square2, "7 2 2 2 2", "7 4 2 2 2 25"),
+		"ANSYS's format":                           "(1 \"meshio 5.3.5\")\n(2 2)\n",
+		"not element type 99":                      edit(square2, "5 2 2", "5 99 2"),
+		"z runs from 2 to 2.1":                     edit(square2, "30 1 1 2", "30 1 1 2.1"),
+		"node 30 has the coordinate NaN":           edit(square2, "30 1 1 2", "30 1 nan 2"),
+		`line 19: expected a number, found "1,5"`:  edit(square2, "30 1 1 2", "30 1,5 1 2"),
+		"two nodes have the tag 10":                edit(square2, "25 9 9 9", "10 9 9 9"),
+		"element 5 uses node 31":                   edit(square2, "10 20 30", "10 20 31"),
+		`curve "7" has a line (element 3)`:         edit(square2, "7 1 10 20", "7 1 10 25"),
+		"Physical Surface":                         square2[:strings.Index(square2, "$Elements")],
 		"Mesh.SaveAll": edit(square2, "1 2 1 1 10", "1 2 0 1 10", "2 7 1", "2 0 1", "5 2 2 1", "5 2 2 0",
 			"6 2 4 1", "6 2 4 0", "7 2 2 2", "7 2 2 0"),
 		"comes too early":                       edit(square2, "$Nodes\n5", "$Nodes\n6"),
@@ -219,6 +221,13 @@ func TestBadMeshesAreRefusedWithTheCause(t *testing.T) {
 			!strings.HasPrefix(err.Error(), "a.msh") {
 			t.Errorf("got %v, want %q", err, says)
 		}
+	}
+}
+
+func TestPeriodicSectionGetsANote(t *testing.T) {
+	m, err := read(square2 + "$Periodic\n1\n1 1 2\n0\n$EndPeriodic\n")
+	if err != nil || len(m.Notes) != 1 || !strings.Contains(m.Notes[0], "$Periodic") {
+		t.Errorf("got %+v, %v", m, err)
 	}
 }
 
@@ -251,16 +260,16 @@ func FuzzRead(f *testing.F) {
 				t.Fatalf("%v are not all below %d", indices, n)
 			}
 		}
-		for _, corners := range m.Triangles {
-			inRange(corners[:], len(m.Nodes))
+		for _, corners := range m.Cells {
+			inRange(corners, len(m.Nodes))
 		}
 		for _, edges := range m.Boundaries {
 			for _, e := range edges {
-				inRange(e[:], len(m.Nodes))
+				inRange(e, len(m.Nodes))
 			}
 		}
 		for _, triangles := range m.Regions {
-			inRange(triangles, len(m.Triangles))
+			inRange(triangles, len(m.Cells))
 		}
 	})
 }

@@ -39,7 +39,10 @@ func TestMeshFieldsAndNamesReadBack(t *testing.T) {
 	values := []float64{1. / 3, -1e-300, 4, math.NaN()}
 	const odd = `mean <"é" & 'b'>` + "\n"
 	var out bytes.Buffer
-	fields := []Field{{odd, values}, {"a", values}, {"a (2)", values}, {"a", values}, {"", values}, {"\x01", values}}
+	var fields []Field
+	for _, name := range []string{odd, "a", "a (2)", "a", "", "\x01"} {
+		fields = append(fields, Field{Name: name, Values: values})
+	}
 	if err := Write(&out, nodes, triangles, fields); err != nil {
 		t.Fatal(err)
 	}
@@ -67,11 +70,49 @@ func TestMeshFieldsAndNamesReadBack(t *testing.T) {
 	}
 }
 
+func TestTetrahedraTurnVTKsWayAndTakeCellFields(t *testing.T) {
+	var out bytes.Buffer
+	points := [][3]float64{{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {0, 0, -1}}
+	zones := Field{Name: "k", Values: []float64{2, 3}, ByCell: true}
+	if err := WriteGrid(&out, points, [][]int{{0, 1, 2, 3}, {0, 1, 2, 4}}, []Field{zones}); err != nil {
+		t.Fatal(err)
+	}
+	var file struct {
+		Cells []dataArray `xml:"UnstructuredGrid>Piece>Cells>DataArray"`
+		Field dataArray   `xml:"UnstructuredGrid>Piece>CellData>DataArray"`
+	}
+	if err := xml.Unmarshal(out.Bytes(), &file); err != nil {
+		t.Fatal(err)
+	}
+	if !slices.Equal(decode[int64](t, file.Cells[0], 8), []int64{0, 1, 2, 3, 1, 0, 2, 4}) ||
+		!slices.Equal(decode[uint8](t, file.Cells[2], 2), []uint8{10, 10}) ||
+		!slices.Equal(decode[float64](t, file.Field, 2), zones.Values) {
+		t.Errorf("got %+v", file)
+	}
+}
+
+func TestSeriesListsEachFileAtItsTime(t *testing.T) {
+	var out bytes.Buffer
+	if err := WriteSeries(&out, []float64{0.5, 2}, []string{"a.vtu", `<"b">.vtu`}); err != nil {
+		t.Fatal(err)
+	}
+	var file struct {
+		Sets []struct {
+			Time float64 `xml:"timestep,attr"`
+			File string  `xml:"file,attr"`
+		} `xml:"Collection>DataSet"`
+	}
+	err := xml.Unmarshal(out.Bytes(), &file)
+	if err != nil || len(file.Sets) != 2 || file.Sets[0].Time != 0.5 || file.Sets[1].File != `<"b">.vtu` {
+		t.Errorf("got %+v, %v", file, err)
+	}
+}
+
 func TestMismatchesAndWriteErrorsAreReported(t *testing.T) {
 	_, closed := io.Pipe()
 	closed.Close()
 	for name, err := range map[string]error{
-		"short field":  Write(io.Discard, nodes, triangles, []Field{{"a", []float64{1}}}),
+		"short field":  Write(io.Discard, nodes, triangles, []Field{{Name: "a", Values: []float64{1}}}),
 		"missing node": Write(io.Discard, nodes[:3], triangles, nil),
 		"closed":       Write(closed, nodes, triangles, nil),
 	} {

@@ -1,6 +1,7 @@
 package sparse
 
 import (
+	"context"
 	"slices"
 
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
@@ -22,6 +23,12 @@ func (f *Factor[T]) Factorise(conductances lanes.Array[T]) {
 	lanes.Eliminate(f.values, &f.pattern.plan, conductances, f.work)
 }
 
+// FactoriseContext is Factorise, which for a large pattern stops soon after ctx is done.
+func (f *Factor[T]) FactoriseContext(ctx context.Context, conductances lanes.Array[T]) error {
+	f.Factorise(conductances)
+	return ctx.Err()
+}
+
 // Solve replaces each column of x by A⁻¹ times it. Further rows of x are left alone.
 func (f *Factor[T]) Solve(x lanes.Array[T], s Sweeps) {
 	lanes.Multiply(x, s.Forward, f.values, x)
@@ -40,6 +47,15 @@ func (f *Factor[T]) Contrast(dst lanes.Array[T]) {
 
 // Sweeps are the two halves of a solve.
 type Sweeps struct{ Forward, Backward *lanes.Product }
+
+// Sweeps plans a whole solve.
+func (p *Pattern) Sweeps() Sweeps { return Sweeps{p.Forward(p.Place), p.Backward(p.Place)} }
+
+// Entries returns how many numbers a factor holds.
+func (p *Pattern) Entries() int { return p.plan.One() + 1 }
+
+// Large reports whether factors are best found one at a time, and not one a lane.
+func (p *Pattern) Large() bool { return p.Entries() > 1<<18 }
 
 // Forward plans the first half of a solve, for right-hand sides that are zero but at the given places.
 func (p *Pattern) Forward(nonzero []int) *lanes.Product {

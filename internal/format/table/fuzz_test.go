@@ -31,7 +31,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(string(data))
 	}
 	f.Fuzz(func(t *testing.T, data string) {
-		for _, want := range []Columns{readings, single, sensors, {}} {
+		for _, want := range []Columns{readings, single, sensors, timed, {}} {
 			got, err := read(data, want)
 			if err != nil {
 				if !errors.Is(err, fault.ErrInput) {

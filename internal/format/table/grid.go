@@ -7,22 +7,24 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // grid turns records, from text or a sheet, into rows of numbers.
 type grid struct {
-	unit       string // what a record is called in messages
-	read       func() (record, error)
-	shown      func(line, column int) (string, error) // a cell as a sheet displays it; nil for text
-	semicolons bool
+	unit               string // what a record is called in messages
+	read               func() (record, error)
+	shown              func(line, column int, stored string) (string, error) // a cell as a sheet displays it; nil for text
+	semicolons, spaces bool                                                  // part the cells
 
 	reader  *Reader
+	want    Columns // the reader's, or the columns of values in a log
 	matcher *matcher
 	layout
 	mark     decimalMark
 	pending  []record // rows of the head that are not yet returned
+	current  record   // the last that next returned
+	preamble []string // the first words of the lines of numbers above the header
 	started  bool
 	blank    int // the first blank row since the last row returned
 	gapNoted bool
@@ -53,6 +55,7 @@ func (g *grid) next(dst []float64) (string, error) {
 			reason += "; if this row holds units, remove it or put each unit in brackets"
 		}
 		g.noteGap(&rec)
+		g.current = rec
 		id, err := g.id(&rec)
 		if slices.ContainsFunc(totalWords, func(w string) bool { return strings.EqualFold(w, id) }) {
 			g.noteOnce("%s looks like a spreadsheet's total, and is read as a row like any other", rec.line)
@@ -73,14 +76,20 @@ func (g *grid) record() (record, error) {
 	return rec, nil
 }
 
-// skips reports whether a record is a blank row or a comment.
+// skips reports whether a record is no row. One that may hold a reading gets a warning.
 func (g *grid) skips(rec *record) bool {
 	switch {
+	case rec.torn: // and warned of. Only an id shows that the row's start is there.
+		return g.label != 0 || rec.cell(0) == "" || !g.holds(rec)
 	case rec.comment && g.isMarkedID(rec):
-		g.noteOnce("%s is read as a row whose id starts with a comment mark; a space after the mark makes a comment",
-			rec.line)
+		g.warnAt(rec.line, "read as a row whose id starts with a comment mark; delete the line to leave it out")
 		return false
 	case rec.comment:
+		if g.hidesRow(rec) {
+			g.warnAt(rec.line, "skipped as a comment, though it has the numbers of a row")
+		}
+	case g.preamble != nil && slices.Contains(g.preamble, rec.cell(0)):
+		g.warnAt(rec.line, "skipped, since it starts as a line above the header does")
 	case !rec.isBlank():
 		return false
 	case g.blank == 0 && len(rec.cells) > 1:
@@ -90,11 +99,32 @@ func (g *grid) skips(rec *record) bool {
 	return true
 }
 
-// isMarkedID reports whether a seeming comment is a whole row with an id such as "#3".
+// isMarkedID reports whether a seeming comment is a whole row with an id such as "#3". Among readings, so is one with
+// "# 3": an answer too many is harmless, as a sensor or a simulation too many is not.
 func (g *grid) isMarkedID(rec *record) bool {
+	if !slices.Contains(g.ids, 0) || !g.holds(rec) || slices.Equal(rec.cells, g.header) {
+		return false
+	}
+	if g.want.Names != nil && g.want.AllowMissing && !g.spaces {
+		return slices.ContainsFunc(g.columns, func(c int) bool { return isNumber(rec.cell(c)) })
+	}
 	id := rec.cell(0)
-	return g.label == 0 && g.holds(rec) && len(id) > 1 && !strings.HasPrefix(strings.TrimLeft(id, "#%/"), " ") &&
+	return len(id) > 1 && !strings.HasPrefix(strings.TrimLeft(id, "#%/"), " ") &&
 		!slices.ContainsFunc(g.columns, func(c int) bool { return !looksNumeric(rec.cell(c)) })
+}
+
+// hidesRow reports whether a comment, without its mark, would be a row or nearly so.
+func (g *grid) hidesRow(rec *record) bool {
+	inside := record{cells: slices.Clone(rec.cells)}
+	if inside.cells[0] = uncomment(inside.cells[0]); inside.cells[0] == "" && g.spaces {
+		inside.cells = inside.cells[1:]
+	}
+	inside.tally()
+	return inside.numbers > 0 && (g.holds(&inside) && !g.spaces || inside.numbers >= len(g.columns) && inside.texts <= inside.numbers)
+}
+
+func (g *grid) warnAt(line int, format string, args ...any) {
+	g.reader.warnAt(g.unit, line, format, args...)
 }
 
 // noteGap tells the user when a skipped row above another might have been a row of missing values. With a column of
@@ -103,7 +133,7 @@ func (g *grid) noteGap(rec *record) {
 	if g.started && g.blank == 0 && g.most == 1 && rec.line > g.lastLine+1 {
 		g.blank = g.lastLine + 1
 	}
-	if g.blank > 0 && g.reader.want.AllowMissing && g.label < 0 && !g.gapNoted {
+	if g.blank > 0 && g.want.AllowMissing && g.label < 0 && !g.gapNoted {
 		g.gapNoted = true
 		g.reader.doubtf("blank rows, the first at %s, are skipped, and the ids do not count them; "+
 			"if they are readings with no sensors, write NA in a cell or add an id column", g.place(g.blank))
@@ -131,7 +161,7 @@ func (g *grid) parse(dst []float64, rec *record) string {
 			return fmt.Sprintf("%s: %s %v", g.describe(c), quote(cell), err)
 		case g.most == 1 && g.mark == '.' && strings.Contains(cell, ","):
 			return fmt.Sprintf("%s is two columns or has a decimal comma, unlike the other rows", quote(cell))
-		case math.IsNaN(v) && !g.reader.want.AllowMissing:
+		case math.IsNaN(v) && !g.want.AllowMissing:
 			return fmt.Sprintf("%s: the value is missing (%s), and a number is needed", g.describe(c), quote(cell))
 		}
 		dst[i] = v
@@ -168,14 +198,6 @@ func mayBeUnits(cells []string) bool {
 }
 
 func isNumber(cell string) bool { return cell != "" && looksNumeric(cell) }
-
-func (g *grid) id(rec *record) (string, error) {
-	id := rec.cell(g.label)
-	if g.shown != nil && isNumber(id) {
-		return g.shown(rec.line, g.label)
-	}
-	return strings.Clone(tableout.Unguard(id)), nil // a substring would keep its whole line in memory
-}
 
 func (g *grid) place(line int) string { return fmt.Sprintf("%s %d", g.unit, line) }
 

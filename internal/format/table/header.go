@@ -32,11 +32,12 @@ func findHeading(head []record, m *matcher) heading {
 	return h
 }
 
-// namedHeading finds the record, above the first full row of numbers, that has the most of the wanted names.
+// namedHeading finds the record, above the first full row of numbers, that has the most of the wanted names. One
+// with all of them may also follow a logger's preamble, whose lines are a word and a number for each channel.
 func namedHeading(head []record, m *matcher) (h heading, ok bool) {
 	width := usual(head, func(rec *record) int { return len(rec.cells) })
 	filled := usual(head, (*record).filled)
-	best := 0
+	best, preamble := 0, false
 	for i := 0; i < len(head) && m.names != nil; i++ {
 		rec := &head[i]
 		cells := rec.cells
@@ -45,15 +46,16 @@ func namedHeading(head []record, m *matcher) (h heading, ok bool) {
 		}
 		matches := m.count(cells)
 		// Names may be numbers, but a row of numbers must hold most of them to count as the header.
-		if matches > 0 && (rec.numbers == 0 || 2*matches > len(m.names) && (matches > 1 || rec.numbers == 1)) {
+		if matches > 0 && (!preamble || matches == len(m.names)) && (rec.numbers == 0 || 2*matches > len(m.names) && (matches > 1 || rec.numbers == 1)) {
 			if score := 4*matches + 2*oneIf(len(cells) == width) + oneIf(!rec.comment); score > best {
 				h, best = heading{cells: cells, at: i}, score
 			}
 		}
-		full := rec.texts == 0 || rec.numbers > 1 && rec.filled() >= filled
-		if full && !rec.comment && rec.numbers >= len(m.names) {
+		full := !rec.comment && rec.numbers >= len(m.names) && (rec.texts == 0 || rec.numbers > 1 && rec.filled() >= filled)
+		if full && (best > 0 && m.count(h.cells) == len(m.names) || !rec.startsWithText()) {
 			break
 		}
+		preamble = preamble || full
 	}
 	return h, best > 0
 }

@@ -12,14 +12,19 @@ type layout struct {
 	header      []string // nil if the columns have no names
 	columns     []int    // of the numbers, in the caller's order
 	label       int      // -1 if there is none
+	ids         []int    // the columns that make a row's id
+	keys        []int    // others that a log reads
+	transposed  bool     // the columns are rows of the file
 	least, most int      // cells in a row; any beyond most must be empty
 }
 
 // Names of columns that label rows, best first. A column of times is data when every numeric column is wanted.
 var (
 	idNames    = []string{"id", "name", "label", "case", "sample", "run", "reading"}
-	timeNames  = []string{"timestamp", "datetime", "time", "date"}
+	timeNames  = []string{"timestamp", "datetime", "time", "date", "x_value"}
 	indexNames = []string{"index", "row", "#", "unnamed: 0"}
+	// Loggers name a last column for remarks, and leave it out of the rows that have none.
+	remarkNames = []string{"comment", "comments", "remark", "remarks", "note", "notes"}
 )
 
 // content is what a column holds in the first rows.
@@ -61,6 +66,9 @@ func layoutByName(header []string, rows []record, want Columns, m *matcher) (l l
 		header = append([]string{""}, header...)
 	}
 	l = layout{header: header, least: span(header), most: len(header)}
+	if l.least > 1 && named(header, remarkNames...) == l.least-1 && !m.has(header[l.least-1]) {
+		l.least--
+	}
 	contents := survey(rows, len(header))
 	if want.Names != nil {
 		if l.columns, err = m.columns(header); err != nil {
@@ -78,6 +86,10 @@ func layoutByName(header []string, rows []record, want Columns, m *matcher) (l l
 			break
 		}
 	}
+	if want.Label != "" {
+		labels = nil
+	}
+	l.chooseIDs(rows, slices.DeleteFunc(labels, func(c int) bool { return header[c] == "" }))
 	if len(l.columns) == 0 {
 		return l, errors.New("no column holds numbers")
 	}
@@ -101,7 +113,7 @@ func (l *layout) takeNumeric(contents []content, labels []int) []int {
 func labelColumns(header []string, contents []content, want Columns) []int {
 	folded := make([]string, len(header))
 	for c, name := range header {
-		folded[c] = withoutUnit(fold(name))
+		folded[c] = plainName(name)
 	}
 	var labels []int
 	add := func(names []string, ok func(c int) bool) {
@@ -130,10 +142,13 @@ func labelColumns(header []string, contents []content, want Columns) []int {
 
 // isIDName recognises names such as "sample_id" and "time_s".
 func isIDName(name string) bool {
-	words := strings.FieldsFunc(name, func(r rune) bool { return strings.ContainsRune(" _-.", r) })
-	return name == "t" || slices.ContainsFunc(words, func(w string) bool {
+	return name == "t" || slices.ContainsFunc(nameWords(name), func(w string) bool {
 		return slices.Contains(idNames, w) || slices.Contains(timeNames, w)
 	})
+}
+
+func nameWords(name string) []string {
+	return strings.FieldsFunc(name, func(r rune) bool { return strings.ContainsRune(" _-.", r) })
 }
 
 // layoutByPosition lays out a table whose columns have no names. Its first column is a label if indexed is true or it
@@ -153,7 +168,9 @@ func layoutByPosition(rows []record, wanted int, indexed bool) (layout, error) {
 	l.least, l.most = to, to
 	if contents[from] == holdsText && (spare() || len(rows) > 1 && to-from > 1) || indexed && spare() {
 		l.label = from
-		from++
+		if from++; spare() && slices.Equal(l.dateAndClock(rows), []int{from - 1, from}) {
+			from++
+		}
 	} else if spare() && wanted > 0 && contents[to-1] == holdsText {
 		to--
 		l.label = to
@@ -164,6 +181,7 @@ func layoutByPosition(rows []record, wanted int, indexed bool) (layout, error) {
 	for c := from; c < to; c++ {
 		l.columns = append(l.columns, c)
 	}
+	l.chooseIDs(rows, nil)
 	return l, nil
 }
 
@@ -185,15 +203,17 @@ func countError(got, wanted, rows int) error {
 func (l *layout) ignored(rows []record) []string {
 	contents := survey(rows, len(l.header))
 	used := make([]bool, len(l.header))
-	for _, c := range l.columns {
-		used[c] = true
+	for _, c := range slices.Concat(l.columns, l.ids, l.keys) {
+		if c >= 0 && c < len(used) {
+			used[c] = true
+		}
 	}
 	var names []string
 	for c, name := range l.header {
 		if name == "" && contents[c] != holdsNothing {
 			name = fmt.Sprintf("column %d", c+1)
 		}
-		if !used[c] && c != l.label && name != "" {
+		if !used[c] && name != "" {
 			names = append(names, name)
 		}
 	}
@@ -206,6 +226,9 @@ func (l *layout) holds(rec *record) bool {
 
 // describe names column c in a message.
 func (l *layout) describe(c int) string {
+	if l.transposed {
+		return quote(l.header[c])
+	}
 	if c < len(l.header) && l.header[c] != "" {
 		return fmt.Sprintf("column %d (%s)", c+1, strings.Trim(quote(l.header[c]), `"`))
 	}

@@ -21,18 +21,19 @@ const maxQuotedLines = 1000
 
 // lines cuts text in any usual encoding, with any line ends, into records that are not yet split into cells.
 type lines struct {
-	name     string
+	reader   *Reader
 	scanner  *bufio.Scanner
 	number   int
-	searched int // bytes of the current line known to hold no line end
+	torn     bool // the last line had zero bytes
+	searched int  // bytes of the current line known to hold no line end
 }
 
-func newLines(name string, in *bufio.Reader) *lines {
+func newLines(r *Reader, in *bufio.Reader) *lines {
 	var text io.Reader = in
 	if start, _ := in.Peek(4); wideEncoding(start) != nil {
 		text = wideEncoding(start).NewDecoder().Reader(in)
 	}
-	l := &lines{name: name, scanner: bufio.NewScanner(text)}
+	l := &lines{reader: r, scanner: bufio.NewScanner(text)}
 	l.scanner.Buffer(make([]byte, readSize), maxLine)
 	l.scanner.Split(l.cut)
 	return l
@@ -84,12 +85,16 @@ func (l *lines) line() (string, error) {
 		case errors.Is(err, bufio.ErrTooLong):
 			return "", l.errorf(l.number, "the line is longer than the limit of %d MB", maxLine>>20)
 		default:
-			return "", readError(l.name, err)
+			return "", readError(l.reader.name, err)
 		}
 	}
 	line := l.scanner.Bytes()
-	if bytes.IndexByte(line, 0) >= 0 {
+	// A power cut leaves zero bytes. What stands before them may be cut off in the middle of a number.
+	if l.torn = bytes.IndexByte(line, 0) >= 0; l.torn && l.number == 1 {
 		return "", l.errorf(l.number, "there are zero bytes: the file is damaged, or is not CSV, .xlsx or .npy")
+	} else if l.torn {
+		l.reader.warnAt("line", l.number, "there are zero bytes, as a power cut leaves; what they may have cut short is skipped")
+		line = line[bytes.LastIndexByte(line, 0)+1:]
 	}
 	line = bytes.TrimPrefix(line, []byte("\ufeff")) // on any line, as files get joined
 	line = bytes.TrimSuffix(line, []byte("\x1a"))   // the end-of-file mark of DOS
@@ -105,8 +110,8 @@ func (l *lines) next() (record, error) {
 	if err != nil {
 		return record{}, err
 	}
-	rec := record{line: l.number, text: text, comment: isComment(text)}
-	if rec.comment || !endsInQuote(text) {
+	rec := record{line: l.number, text: text, comment: isComment(text), torn: l.torn}
+	if rec.comment || rec.torn || !endsInQuote(text) {
 		return rec, nil
 	}
 	parts, size := []string{text}, len(text)
@@ -129,7 +134,7 @@ func (l *lines) next() (record, error) {
 }
 
 func (l *lines) errorf(line int, format string, args ...any) error {
-	return fault.Inputf("%s, line %d: "+format, append([]any{l.name, line}, args...)...)
+	return fault.Inputf("%s, line %d: "+format, append([]any{l.reader.name, line}, args...)...)
 }
 
 // endsInQuote reports whether a line stops inside a quoted cell. A quote inside a word, as in 5", opens nothing.

@@ -67,6 +67,11 @@ func (m *matcher) find(cell string) (name, closeness int) {
 	return 0, noMatch
 }
 
+func (m *matcher) has(cell string) bool {
+	_, closeness := m.find(cell)
+	return closeness != noMatch
+}
+
 // count returns how many of the names are among the cells.
 func (m *matcher) count(cells []string) int {
 	found := map[int]bool{}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -20,13 +21,14 @@ type npyRows struct {
 	block    []byte
 	from, to int // the rows in the block
 	row      int
+	drawn    bool // a row of samples has been returned
 }
 
 func (r *Reader) openNPY(in input) error {
 	h, err := readNPYHeader(in)
 	n := &npyRows{npyHeader: h, reader: r, stream: in}
 	if err == nil {
-		n.rows, n.cols, err = h.asTable(len(r.want.Names))
+		n.rows, n.cols, err = h.asTable(len(r.want.Names), r.want.Names != nil && !r.want.AllowMissing)
 	}
 	if err != nil {
 		return fault.Inputf("%s: %w", r.name, err)
@@ -44,7 +46,30 @@ func (r *Reader) openNPY(in input) error {
 		n.columns = data
 	}
 	r.next, r.cols, r.names, r.knownRows = n.next, n.cols, r.want.Names, n.rows
+	if len(h.shape) == 3 {
+		r.next, r.labelled = n.nextDraw, true
+	}
 	return nil
+}
+
+// nextDraw reads an array of posterior samples. An id is CASE-DRAW. The draws of a case that failed are all NaN.
+func (n *npyRows) nextDraw(dst []float64) (string, error) {
+	for {
+		i, draw := n.row/n.shape[1], n.row%n.shape[1]
+		if n.fortran {
+			i, draw = n.row%n.shape[0], n.row/n.shape[0]
+		}
+		_, err := n.next(dst)
+		if _, isBadRow := errors.AsType[*RowError](err); !isBadRow || slices.ContainsFunc(dst, func(v float64) bool { return !math.IsNaN(v) }) {
+			if n.drawn = n.drawn || err == nil; errors.Is(err, io.EOF) && !n.drawn {
+				err = fault.Inputf("%s holds no draws, only NaN", n.reader.name)
+			}
+			return fmt.Sprint(i+1, "-", draw+1), err
+		}
+		if draw == 0 {
+			n.reader.warnAt("case", i+1, "skipped, since its draws are NaN")
+		}
+	}
 }
 
 func (n *npyRows) cutOff() error {
@@ -69,14 +94,15 @@ func (n *npyRows) next(dst []float64) (string, error) {
 	}
 	n.row++
 	for c := range dst {
-		v := n.decode(n.block[(at+c*step)*n.itemSize:])
+		dst[c] = n.decode(n.block[(at+c*step)*n.itemSize:])
+	}
+	for c, v := range dst {
 		if math.IsInf(v, 0) || math.IsNaN(v) && !n.reader.want.AllowMissing {
 			return "", &RowError{
 				Path: n.reader.name, Place: fmt.Sprintf("row %d", n.row),
 				Reason: fmt.Sprintf("column %d: %v %v", c+1, v, errInfinite),
 			}
 		}
-		dst[c] = v
 	}
 	return "", nil
 }

@@ -122,7 +122,8 @@ func float16(bits uint16) float64 {
 }
 
 // asTable returns the array's rows and columns. A vector is one row if it has the wanted length, and else a column.
-func (h *npyHeader) asTable(wanted int) (rows, cols int, err error) {
+// If draws is true, an array of cases × draws × parameters has a row for each draw.
+func (h *npyHeader) asTable(wanted int, draws bool) (rows, cols int, err error) {
 	switch s := h.shape; {
 	case len(s) == 0:
 		rows, cols = 1, 1
@@ -132,6 +133,8 @@ func (h *npyHeader) asTable(wanted int) (rows, cols int, err error) {
 		rows, cols = s[0], 1
 	case len(s) == 2:
 		rows, cols = s[0], s[1]
+	case len(s) == 3 && draws:
+		rows, cols = min(s[0], math.MaxInt/max(s[1], 1))*s[1], s[2]
 	default:
 		return 0, 0, fmt.Errorf("the array has %d dimensions, and a table has one or two", len(s))
 	}

@@ -11,7 +11,7 @@ import (
 
 var (
 	missingWords = []string{"na", "nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "n/a", "#n/a", "<na>", "null", "none"}
-	errorValues  = []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#SPILL!", "#CALC!"}
+	errorValues  = []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#SPILL!", "#CALC!", uncalculated}
 
 	// respell turns a decimal comma, a typeset minus and Fortran's exponent into what strconv reads.
 	respell = strings.NewReplacer(",", ".", "\u2212", "-", "D", "e", "d", "e")
@@ -108,6 +108,8 @@ func (m *decimalMark) parse(cell string) (float64, error) {
 	switch {
 	case !ok && isMissing(cell):
 		return math.NaN(), nil
+	case cell == uncalculated:
+		return 0, errUncalculated
 	case !ok && grouped.MatchString(cell):
 		return 0, errGrouped
 	case !ok:

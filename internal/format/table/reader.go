@@ -29,6 +29,7 @@ type Reader struct {
 	label     string
 
 	notes, doubts []string
+	warnings      []*warning
 	count         int
 	err           error
 }
@@ -127,8 +128,15 @@ func (r *Reader) notef(format string, args ...any) {
 	r.notes = append(r.notes, r.name+": "+fmt.Sprintf(format, args...))
 }
 
-// Doubts is Notes for the guesses that, if wrong, shift the ids of later rows.
-func (r *Reader) Doubts() []string { return slices.Clone(r.doubts) }
+// Doubts lists what deserves a warning so far: lines that may hold readings and are left out, and guesses that, if
+// wrong, shift the ids of later rows.
+func (r *Reader) Doubts() []string {
+	doubts := slices.Clone(r.doubts)
+	for _, w := range r.warnings {
+		doubts = append(doubts, r.name+", "+w.String())
+	}
+	return doubts
+}
 
 func (r *Reader) doubtf(format string, args ...any) {
 	r.doubts = append(r.doubts, r.name+": "+fmt.Sprintf(format, args...))

@@ -12,6 +12,7 @@ type record struct {
 	text    string // before splitting; empty for a sheet
 	cells   []string
 	comment bool
+	torn    bool // zero bytes came before text, and may have taken its start
 
 	numbers, texts int // set by tally; NA counts as a number
 }

@@ -1,7 +1,8 @@
 // Package table reads tables of numbers as people save them (delimited text, .xlsx and .npy).
 //
 // Text and workbooks become records of cells. The first records decide the layout: where the header is, which columns
-// hold the numbers and which labels the rows. The rest stream through that layout.
+// hold the numbers and which labels the rows. The rest stream through that layout. A log, in which a case takes
+// several lines, and a table with a row for each sensor are read whole, and give the rows of the usual form.
 package table
 
 import (
@@ -63,7 +64,7 @@ func (r *Reader) readAll() (*Table, error) {
 		id, err := r.Next(row)
 		switch {
 		case errors.Is(err, io.EOF):
-			t.Notes = append(r.Notes(), r.doubts...)
+			t.Notes = append(r.Notes(), r.Doubts()...)
 			return t, nil
 		case err != nil:
 			return nil, err

@@ -18,10 +18,11 @@ type text struct {
 	lines     *lines
 	separator byte
 	cells     []string
+	freed     []record // lines that a stray quote had joined to the last
 }
 
 func (r *Reader) openText(in *bufio.Reader) error {
-	t := &text{lines: newLines(r.name, in)}
+	t := &text{lines: newLines(r, in)}
 	head, err := readHead(t.lines.next)
 	if err != nil {
 		return err
@@ -31,15 +32,50 @@ func (r *Reader) openText(in *bufio.Reader) error {
 	} else {
 		t.separator = guessSeparator(head, r.want.Names)
 	}
-	splitAll(head, t.separator)
-	return r.openGrid(&grid{unit: "line", read: t.next, semicolons: t.separator == ';'}, head)
+	var rows []record
+	for _, rec := range head {
+		rows = append(rows, t.unjoin(rec)...)
+	}
+	splitAll(rows, t.separator)
+	return r.openGrid(&grid{unit: "line", read: t.next, semicolons: t.separator == ';', spaces: t.separator == ' '}, rows)
 }
 
-func (t *text) next() (record, error) {
-	rec, err := t.lines.next()
+func (t *text) next() (rec record, err error) {
+	if len(t.freed) == 0 {
+		if rec, err = t.lines.next(); rec.line < t.lines.number && err == nil {
+			t.freed = t.unjoin(rec)
+		}
+	}
+	if len(t.freed) > 0 {
+		rec, t.freed = t.freed[0], t.freed[1:]
+	}
 	t.cells = split(t.cells[:0], rec.text, t.separator)
 	rec.cells = t.cells
 	return rec, err
+}
+
+// unjoin undoes a quoted cell that runs over several lines, if more than one of them has the numbers of a whole row.
+// The quotes are then two stray ones, such as marks for inches.
+func (t *text) unjoin(joined record) []record {
+	if !strings.Contains(joined.text, "\n") {
+		return []record{joined}
+	}
+	numbers := func(text string) int {
+		rec := record{cells: split(nil, text, t.separator)}
+		rec.tally()
+		return rec.numbers
+	}
+	var lines []record
+	rows, inRow := 0, max(1, numbers(joined.text))
+	for i, text := range strings.Split(joined.text, "\n") {
+		lines = append(lines, record{line: joined.line + i, text: text, comment: isComment(text)})
+		rows += oneIf(numbers(strings.ReplaceAll(text, `"`, "")) >= inRow)
+	}
+	if rows < 2 {
+		return []record{joined}
+	}
+	t.lines.reader.warnAt("line", joined.line, "a quote opens a cell that would swallow other rows, so it is read as a plain character")
+	return lines
 }
 
 // readHead reads the records that decide the layout.
@@ -83,38 +119,41 @@ func declaredSeparator(head []record) byte {
 }
 
 func guessSeparator(head []record, names []string) byte {
-	m := newMatcher(names)
+	o := newOutputs(names)
 	var best byte
 	var bestScore []int
 	for _, separator := range []byte(separators) {
 		splitAll(head, separator)
-		if score := scoreSplit(head, m); slices.Compare(score, bestScore) > 0 {
+		if score := scoreSplit(head, o); slices.Compare(score, bestScore) > 0 {
 			best, bestScore = separator, score
 		}
 	}
 	return best
 }
 
-// scoreSplit rates a way to split the head, by its rows of the usual length: first by the wanted names found, then by
-// the numbers, then by how little text is among them. A header doubles the count of numbers, which makes "sd" above
-// "0,5" one column.
-func scoreSplit(head []record, m *matcher) []int {
+// scoreSplit rates a way to split the head, by its rows of the usual length: first by the wanted names found, in a
+// header or in the rows, then by the numbers, then by how little text is among them. A header doubles the count of
+// numbers, which makes "sd" above "0,5" one column.
+func scoreSplit(head []record, o *outputs) []int {
 	width := usual(head, func(rec *record) int { return len(rec.cells) })
-	matches, numbers, texts, headed := 0, 0, 0, false
+	matches, named, numbers, texts, headed := 0, 0, 0, 0, false
 	for i := range head {
 		switch rec := &head[i]; {
 		case rec.comment || width != 0 && len(rec.cells) != width:
 		case rec.numbers > 0:
 			numbers, texts = numbers+rec.numbers, texts+rec.texts
+			named += oneIf(rec.texts > 0 && slices.ContainsFunc(rec.cells, func(cell string) bool {
+				return !looksNumeric(cell) && o.known(cell)
+			}))
 		default:
-			matches = max(matches, m.count(rec.cells))
-			headed = headed || numbers == 0 && rec.texts > 0 && width >= len(m.names)
+			matches = max(matches, o.all.count(rec.cells), o.sensors.count(rec.cells))
+			headed = headed || numbers == 0 && rec.texts > 0 && width >= len(o.all.names)
 		}
 	}
 	if headed && numbers > 0 {
 		numbers = 2*numbers + 1
 	}
-	return []int{matches, numbers, -texts}
+	return []int{max(matches, named), numbers, -texts}
 }
 
 func splitAll(head []record, separator byte) {

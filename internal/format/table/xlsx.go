@@ -2,7 +2,6 @@ package table
 
 import (
 	"archive/zip"
-	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -22,7 +21,8 @@ func (r *Reader) openWorkbook(in input) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := checkArchive(r.name, data); err != nil {
+	archive, err := openArchive(r.name, data)
+	if err != nil {
 		return err
 	}
 	book, err := excelize.OpenReader(data, excelize.Options{UnzipSizeLimit: maxUnzipped})
@@ -34,16 +34,23 @@ func (r *Reader) openWorkbook(in input) (err error) {
 		visible, _ := book.GetSheetVisible(name)
 		return !visible
 	})
-	return r.chooseSheet(book, sheets)
+	unsure, err := unsureFormulas(archive, book)
+	if err != nil {
+		return damaged(r.name, err)
+	}
+	return r.chooseSheet(book, sheets, unsure)
 }
 
 // chooseSheet opens the first sheet that holds the table. If none does, the error is that of the one with the most numbers.
-func (r *Reader) chooseSheet(book *excelize.File, sheets []string) error {
+func (r *Reader) chooseSheet(book *excelize.File, sheets []string, unsure map[int][]int) error {
 	failure, most := fault.Inputf("%s is empty", r.name), -1
 	for _, name := range sheets {
 		// Numbers are read as stored, in full; labels as displayed, since a date is stored as a count of days.
-		stored := &sheet{path: r.name, book: book, name: name, raw: true}
-		displayed := &sheet{path: r.name, book: book, name: name}
+		stored := &sheet{path: r.name, book: book, name: name, raw: true, unsure: unsure}
+		displayed := &sheet{path: r.name, book: book, name: name, labels: map[shownLabel]string{}}
+		if props, err := book.GetWorkbookProps(); err == nil && props.Date1904 != nil {
+			displayed.from1904 = *props.Date1904
+		}
 		r.closers = slices.Insert(r.closers, 0, io.Closer(stored), io.Closer(displayed))
 		head, numbers, err := stored.head()
 		if err != nil {
@@ -52,8 +59,8 @@ func (r *Reader) chooseSheet(book *excelize.File, sheets []string) error {
 		if len(head) == 0 {
 			continue
 		}
-		r.notes = nil
-		err = r.openGrid(&grid{unit: "sheet " + quote(name) + ", row", read: stored.next, shown: displayed.cell}, head)
+		r.notes, r.doubts, r.warnings = nil, nil, nil
+		err = r.openGrid(&grid{unit: "sheet " + quote(name) + ", row", read: stored.next, shown: displayed.label}, head)
 		if err == nil {
 			if len(sheets) > 1 {
 				r.notef("read sheet %s, the first of the %d that holds such a table", quote(name), len(sheets))
@@ -67,15 +74,15 @@ func (r *Reader) chooseSheet(book *excelize.File, sheets []string) error {
 	return failure
 }
 
-// checkArchive refuses what is not a workbook, or is too large, from the archive's directory alone.
+// openArchive refuses what is not a workbook, or is too large, from the archive's directory alone.
 // archive/zip fails on a part that is longer than the directory says.
-func checkArchive(name string, data *io.SectionReader) error {
+func openArchive(name string, data *io.SectionReader) (*zip.Reader, error) {
 	if data.Size() > maxBuffered {
-		return fault.Inputf("%s is over the limit of %d MB for a workbook; save it as CSV", name, maxBuffered>>20)
+		return nil, fault.Inputf("%s is over the limit of %d MB for a workbook; save it as CSV", name, maxBuffered>>20)
 	}
 	archive, err := zip.NewReader(data, data.Size())
 	if err != nil {
-		return damaged(name, err)
+		return nil, damaged(name, err)
 	}
 	var total uint64
 	isWorkbook := false
@@ -87,15 +94,15 @@ func checkArchive(name string, data *io.SectionReader) error {
 			limit = maxUnzipped
 		}
 		if total += f.UncompressedSize64; f.UncompressedSize64 > limit || total > maxUnzipped {
-			return fault.Inputf("%s unpacks to more than the limit (%d MB in all, %d MB for a part other than "+
+			return nil, fault.Inputf("%s unpacks to more than the limit (%d MB in all, %d MB for a part other than "+
 				"a sheet); save it as CSV", name, maxUnzipped>>20, maxPart>>20)
 		}
 	}
 	if !isWorkbook {
-		return fault.Inputf("%s is a zip archive (such as .npz, .ods or .xlsb) but not an .xlsx workbook; "+
+		return nil, fault.Inputf("%s is a zip archive (such as .npz, .ods or .xlsb) but not an .xlsx workbook; "+
 			"save the table as CSV, .xlsx or .npy", name)
 	}
-	return nil
+	return archive, nil
 }
 
 func damaged(name string, cause any) error {
@@ -117,6 +124,11 @@ type sheet struct {
 	rows       *excelize.Rows
 	line       int
 	width      int // rows are padded to it
+
+	unsure   map[int][]int         // see unsureFormulas
+	current  record                // the row last read for a label
+	labels   map[shownLabel]string // the stored number that each has been given to
+	from1904 bool                  // days count from then, and not from 1900
 }
 
 // head reads the first rows, padded to one width, and counts their numbers.
@@ -155,6 +167,9 @@ func (s *sheet) next() (rec record, err error) {
 	}
 	s.line++
 	cells, err := s.rows.Columns(excelize.Options{RawCellValue: s.raw})
+	if err == nil {
+		cells, err = s.markFormulas(cells)
+	}
 	if err != nil {
 		return rec, damaged(s.path, err)
 	}
@@ -163,19 +178,6 @@ func (s *sheet) next() (rec record, err error) {
 	}
 	comment := span(cells) == 1 && isComment(cells[0])
 	return record{line: s.line, cells: s.pad(cells), comment: comment}, nil
-}
-
-// cell reads on to a later row and returns one of its cells.
-func (s *sheet) cell(line, column int) (string, error) {
-	for {
-		rec, err := s.next()
-		if errors.Is(err, io.EOF) {
-			err = damaged(s.path, io.ErrUnexpectedEOF)
-		}
-		if err != nil || rec.line >= line {
-			return rec.cell(column), err
-		}
-	}
 }
 
 func (s *sheet) Close() error {

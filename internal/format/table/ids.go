@@ -89,7 +89,7 @@ func (g *grid) id(rec *record) (id string, err error) {
 		}
 		if k == 0 {
 			id = strings.Clone(cell) // a substring would keep its whole line in memory
-		} else {
+		} else if cell != "" {
 			id += " " + cell
 		}
 	}

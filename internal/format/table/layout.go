@@ -21,7 +21,7 @@ type layout struct {
 // Names of columns that label rows, best first. A column of times is data when every numeric column is wanted.
 var (
 	idNames    = []string{"id", "name", "label", "case", "sample", "run", "reading"}
-	timeNames  = []string{"timestamp", "datetime", "time", "date", "x_value"}
+	timeNames  = []string{"timestamp", "datetime", "time", "date"}
 	indexNames = []string{"index", "row", "#", "unnamed: 0"}
 	// Loggers name a last column for remarks, and leave it out of the rows that have none.
 	remarkNames = []string{"comment", "comments", "remark", "remarks", "note", "notes"}
@@ -218,6 +218,14 @@ func (l *layout) ignored(rows []record) []string {
 		}
 	}
 	return names
+}
+
+func (l *layout) everyColumn() []int {
+	columns := make([]int, l.most)
+	for c := range columns {
+		columns[c] = c
+	}
+	return columns
 }
 
 func (l *layout) holds(rec *record) bool {

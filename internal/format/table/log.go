@@ -28,27 +28,29 @@ type log struct {
 }
 
 // findLog returns nil unless the head is that of a log.
-func findLog(head []record, names []string) *log {
+func findLog(head []record, names []string) (best *log) {
 	outputs := newOutputs(names)
 	for i := range head {
-		header := head[i].cells
-		if head[i].comment || head[i].numbers > 0 && outputs.sensors.count(header) == 0 {
+		rec := &head[i]
+		if rec.comment || best != nil && rec.filled() <= head[best.at].filled() { // titles have fewer cells
 			continue
 		}
-		l := &log{heading: heading{cells: header, at: i}, outputs: outputs, sensor: -1, time: -1}
+		wide := outputs.timed && outputs.sensors.count(rec.cells) > 0 && rec.numbers <= outputs.sensors.count(rec.cells)
+		if !wide && rec.numbers > 0 {
+			continue
+		}
+		l := &log{heading: heading{cells: rec.cells, at: i}, outputs: outputs, sensor: -1, time: -1}
 		rows := withContent(head[i+1:])
 		if outputs.timed {
-			l.time = timeColumn(header, rows)
+			l.time = timeColumn(rec.cells, rows)
 		}
-		if l.time >= 0 && outputs.sensors.count(header) > 0 {
-			l.values = outputs.sensors.names
-			return l
-		}
-		if head[i].numbers == 0 && l.findLong(rows) {
-			return l
+		if wide && l.time >= 0 {
+			best, l.values = l, outputs.sensors.names
+		} else if rec.numbers == 0 && l.findLong(rows) {
+			best = l
 		}
 	}
-	return nil
+	return best
 }
 
 // timeColumn prefers a column of numbers, since a logger may write the clock beside the elapsed time.
@@ -70,24 +72,24 @@ func timeColumn(header []string, rows []record) int {
 }
 
 func (l *log) findLong(rows []record) bool {
-	if l.sensor = sensorColumn(l.cells, rows, l.outputs.known); l.sensor < 0 || len(rows) == 0 {
+	l.sensor = sensorColumn(l.cells, rows, l.outputs.known)
+	if l.sensor < 0 || len(rows[len(rows)/2].cells) != len(l.cells) {
 		return false
 	}
-	value := named(l.cells, valueNames...)
-	if value < 0 && (l.sensor > 0 || distinct(rows, []int{l.sensor}) < len(rows)) { // or else it is transposed
-		contents := survey(rows, len(l.cells))
-		labels := labelColumns(l.cells, contents, Columns{Names: l.cells})
-		for c, content := range contents {
-			if content != holdsNumbers || c == l.sensor || c == l.time || slices.Contains(labels, c) {
-				continue
-			}
-			if value >= 0 {
-				return false
-			}
-			value = c
+	contents := survey(rows, len(l.cells))
+	labels := labelColumns(l.cells, contents, Columns{Names: l.cells})
+	var numeric []int
+	for c, content := range contents {
+		if content == holdsNumbers && c != l.sensor && c != l.time && !slices.Contains(labels, c) {
+			numeric = append(numeric, c)
 		}
 	}
-	if value < 0 || value == l.sensor || len(rows[len(rows)/2].cells) != len(l.cells) {
+	value := named(l.cells, valueNames...)
+	once := l.sensor == 0 && distinct(rows, []int{0}) == len(rows) // as in a transposed table
+	if value < 0 && len(numeric) == 1 && !once {
+		value = numeric[0]
+	}
+	if value < 0 || value == l.sensor || l.cells[value] == "" || once && len(numeric) > 1 {
 		return false
 	}
 	l.values = l.cells[value : value+1]

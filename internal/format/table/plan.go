@@ -96,7 +96,7 @@ func (g *grid) findMark(rows []record) error {
 		for _, c := range g.columns {
 			cell := rows[i].cell(c)
 			if _, err := g.mark.parse(cell); errors.Is(err, errComma) {
-				if g.mark = findDecimalMark(rows, slices.Concat(g.ids, g.keys), false); g.mark == ',' { // as in a time of 0,5
+				if g.mark = findDecimalMark(rows, g.everyColumn(), false); g.mark == ',' { // as in a time of 0,5
 					return nil
 				}
 				return g.errorAt(rows[i].line, fmt.Errorf("%s: %s %w", g.describe(c), quote(cell), err))

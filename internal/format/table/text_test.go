@@ -127,17 +127,19 @@ var savedForms = map[string]struct{ text, ids, note string }{
 	"a label that repeats":    {text: "run,time,y1,y2,y3\nA,0,1.5,-2,3\nA,1,4,5,0.25\n", ids: "A 0|A 1"},
 	"preambles": {
 		text: strings.ReplaceAll(preamble+"0,0|1,500|-2,000|3,000\n"+preamble[10:]+"1,0|4,000|5,000|0,250|ok\n", "|", "\t"),
-		ids:  "0,0|1,0", note: "line 6 to 7: skipped",
+		note: "line 6 to 7: skipped",
 	},
 	"long": {text: "time,sensor,value\n0,y2,-2\n9,y1,4\n0,y1,1.5\n0,y3,3\n9,Y2,5\n9,y3,.25\n", ids: "0|9"},
 	"long, from a database": {
 		text: "id;ts;tag;v\n1;a;y1;1,500\n2;a;y2;-2,000\n3;a;y3;3,000\n4;a;rh;wet\n5;b;y1;4,000\n6;b;y2;5,000\n7;b;y3;0,250\n",
 		ids:  "a|b", note: `line 5: left out, since the problem has no such sensor as "rh"`,
 	},
-	"transposed":            {text: "Run 7\nsensor,unit,A,B\ny3,K,3,0.25\nrh,%,9,9\ny1,K,1.5,4\ny2,K,-2,5\n", ids: "A|B", note: `"rh"`},
-	"transposed, no header": {text: "y1 1.5 4\ny2 -2 5\ny3 3 0.25\n", note: "each column"},
-	"transposed by pandas":  {text: ",0,1\ny1,1.5,4\ny2,-2,5\ny3,3,0.25\n", ids: "0|1", note: "each column"},
-	"total":                 {text: "id,y1,y2,y3\na,1.5,-2,3\nTotal,4,5,0.25\n", ids: "a|Total", note: "total"},
+	"transposed":              {text: "Run 7\nsensor,unit,A,B\ny3,K,3,0.25\nrh,%,9,9\ny1,K,1.5,4\ny2,K,-2,5\n", ids: "A|B", note: `"rh"`},
+	"transposed, no header":   {text: "y1 1.5 4\ny2 -2 5\ny3 3 0.25\n", note: "each column"},
+	"long, under titles":      {text: "Log,Values,\n,,\ntime,sensor,value\n0,y1,1.5\n0,y2,-2\n0,y3,3\n9,y1,4\n9,y2,5\n9,y3,.25\n", ids: "0|9", note: "title"},
+	"transposed, two headers": {text: "Of,Values,,\ns,value,B,m\ny1,1.5,4,ok\ny2,-2,5,ok\ny3,3,0.25,\n", ids: "value|B", note: "column 4: skipped"},
+	"transposed by pandas":    {text: ",0,1\ny1,1.5,4\ny2,-2,5\ny3,3,0.25\n", ids: "0|1", note: "each column"},
+	"total":                   {text: "id,y1,y2,y3\na,1.5,-2,3\nTotal,4,5,0.25\n", ids: "a|Total", note: "total"},
 }
 
 func TestEverySavedFormGivesTheCleanValues(t *testing.T) {
@@ -195,6 +197,7 @@ func TestShapesNamesAndMissingValues(t *testing.T) {
 		{"long, one sensor", "time,sensor,value\n9:00,y1,1\n9:01,y1,2\n", single, 1, []float64{1, 2}, "y1", "9:00|9:01"},
 		{"a log", "b,time (s),a\n2,60.0,1\n9,61,9\n4,1000,3\n", timed, 4, []float64{1, 3, 2, 4}, "a@60|a@1e3|b@60|b@1000", "1"},
 		{"logs of two cases", "id,t,a,b\np,60,1,2\nq,60,5,\np,1000,3,4\n", timed, 4, []float64{1, 3, 2, 4, 5, nan, nan, nan}, "a@60|a@1e3|b@60|b@1000", "p|q"},
+		{"a log under a title", "Of,Values,\nt,a,b\n60,1,2\n", timed, 4, []float64{1, nan, 2, nan}, "a@60|a@1e3|b@60|b@1000", "1"},
 		{"a long log", "time,sensor,value\n60,b,2\n1000,a,3\n", timed, 4, []float64{nan, 3, 2, nan}, "a@60|a@1e3|b@60|b@1000", "1"},
 		{"under prose", "# x and y in m\nPositions x and y\nx y\n1 2\n", sensors, 2, []float64{1, 2}, "x|y", "1"},
 	} {

@@ -53,10 +53,12 @@ func (g *grid) openTransposed(head []record, column, first int) error {
 	if err := g.turn(turned, column); err != nil {
 		return err
 	}
-	corner := &turned[0].cells[0]
-	if !g.matcher.has(*corner) && named([]string{*corner}, timeNames...) < 0 &&
-		(head[first].numbers == 0 || *corner == "" || named([]string{*corner}, sensorNames...) == 0) {
-		*corner = "id"
+	// The last row above the sensors that is not itself a series of readings names the cases.
+	names := turned[0].cells
+	for i := slices.IndexFunc(names, g.matcher.has) - 1; i >= 0 && named(names, slices.Concat(idNames, timeNames)...) < 0; i-- {
+		if head[first+i].numbers == 0 || names[i] == "" || named(names[i:i+1], sensorNames...) == 0 {
+			names[i] = "id"
+		}
 	}
 	g.unit = g.unit[:strings.LastIndexByte(g.unit, ' ')+1] + "column"
 	g.shown = nil
@@ -65,9 +67,14 @@ func (g *grid) openTransposed(head []record, column, first int) error {
 		turned[c].line = column + c + 1
 		turned[c].tally()
 	}
-	turned = slices.DeleteFunc(turned, func(rec record) bool {
-		return rec.numbers == 0 && named(rec.cells[:1], "unit", "units", "comment", "description") == 0
+	cases := slices.DeleteFunc(turned[1:], func(rec record) bool {
+		words := rec.numbers == 0 && rec.texts > 1 // such as units
+		if words {
+			g.warnAt(rec.line, "skipped, since it holds no numbers")
+		}
+		return words
 	})
+	turned = turned[:1+len(cases)]
 	rows, err := g.plan(turned, heading{cells: turned[0].cells})
 	if err == nil {
 		g.transposed = true

@@ -43,7 +43,7 @@ type Definition struct {
 func newDefinition(root entry) *Definition {
 	d := &Definition{root: root}
 	d.builtForward = sync.OnceValues(func() (bayes.Forward, error) { return d.kind.build() })
-	d.builtPrior = sync.OnceValues(func() (bayes.Prior, error) { return d.prior.build(d.Mesh()) })
+	d.builtPrior = sync.OnceValues(func() (bayes.Prior, error) { return d.prior.buildFor(d.heat()) })
 	return d
 }
 

@@ -116,9 +116,9 @@ func (f *dataKind) matchPrior(section entry, prior *priorSpec) {
 		return
 	}
 	for i, u := range f.parameters {
-		if j := i % len(prior.Marginals); !prior.Marginals[j].allows(u) {
+		if j := i%f.Parameters - len(prior.mean); j >= 0 && !prior.Marginals[j].allows(u) {
 			e.fail("simulation %d has %s = %g, which its %s prior does not allow",
-				i/len(prior.Marginals)+1, prior.Names[j], u, prior.Marginals[j].Kind)
+				i/f.Parameters+1, prior.Names[i%f.Parameters], u, prior.Marginals[j].Kind)
 			return
 		}
 	}

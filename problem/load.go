@@ -29,10 +29,11 @@ func Load(path string, overrides ...string) (*Definition, error) {
 		d.checkSections,
 		func() { d.Train = readTrain(d.root.get("train")) },
 		d.readForward,
-		func() { d.prior.read(d.root.get("prior"), d.forward, d.Mesh()) },
+		func() { d.prior.readFor(d.root.get("prior"), d.forward, d.heat()) },
 		func() { d.kind.matchPrior(d.root.get("forward"), &d.prior) },
 		d.readObservations,
 		d.checkBuilds,
+		d.remarkOnTime,
 	} {
 		if stage(); doc.err != nil {
 			return nil, doc.err
@@ -42,8 +43,11 @@ func Load(path string, overrides ...string) (*Definition, error) {
 }
 
 func (d *Definition) checkSections() {
-	sections := []string{"forward", "prior", "noise", "train"}
+	sections := []string{"forward", "prior", "noise", "train", "forecast"}
 	d.root.allow(sections...)
+	if e := d.root.get("forecast"); e.present() {
+		e.note("is ignored: this version makes no forecasts")
+	}
 	for _, name := range sections[:3] {
 		if !d.root.get(name).present() {
 			d.root.fail("the [%s] section is missing", name)

@@ -76,6 +76,6 @@ func (d *Definition) unpack(text string, arrays map[string][]float64) error {
 	if err := json.Unmarshal([]byte(text), &packed{d.kind, &d.prior, &d.noise, &d.Train}); err != nil {
 		return err
 	}
-	return errors.Join(d.kind.unpack(arrays), checkNames(f.Names), d.prior.unpack(arrays, f.Parameters, d.Mesh()),
+	return errors.Join(d.kind.unpack(arrays), checkNames(f.Names), d.prior.unpackFor(arrays, f.Parameters, d.heat()),
 		d.noise.unpack(arrays, f.Outputs), d.Train.Validate())
 }

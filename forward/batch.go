@@ -208,7 +208,6 @@ func (b *batch) accept(rows []int, answers []answer, from *outcome) {
 	for i, r := range rows {
 		if err := answers[i].failure(); err != nil {
 			b.errs[r] = from.explain(err)
-			continue
 		}
 		copy(row(b.dst, r, b.spec.Outputs), answers[i].values)
 	}

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 )
 
@@ -33,8 +34,13 @@ func (a answer) failure() error {
 	case onlyNaN(a.values):
 		return errors.New("printed nan")
 	}
-	return fmt.Errorf("printed %v as output %d", a.values[i], i+1)
+	return partial{fmt.Errorf("printed %v as output %d", a.values[i], i+1)}
 }
+
+// partial is the error of an evaluation that gave all its outputs, of which some are not finite.
+type partial struct{ error }
+
+func (partial) Is(target error) bool { return target == bayes.ErrNotFinite }
 
 func onlyNaN(values []float64) bool {
 	return !slices.ContainsFunc(values, func(v float64) bool { return !math.IsNaN(v) })

@@ -163,9 +163,12 @@ func (m *remote) Eval(ctx context.Context, dst, u []float64) error {
 		return fmt.Errorf("%s/Evaluate returned %d vectors, not %d", m.address, len(result.Output), len(m.outputs))
 	}
 	for i, part := range m.outputs.cut(dst) {
-		if err := copyFinite(part, result.Output[i]); err != nil {
+		if err := copyValues(part, result.Output[i]); err != nil {
 			return fmt.Errorf("%s/Evaluate %w", m.address, err)
 		}
+	}
+	if err := checkFinite(dst); err != nil {
+		return partial{fmt.Errorf("%s/Evaluate %w", m.address, err)}
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -22,7 +23,7 @@ func (m *remote) product(ctx context.Context, dst, u []float64, endpoint string,
 	if err := m.call(ctx, endpoint, fields, &result); err != nil {
 		return err
 	}
-	if err := copyFinite(dst, result.Output); err != nil {
+	if err := cmp.Or(copyValues(dst, result.Output), checkFinite(dst)); err != nil {
 		return fmt.Errorf("%s/%s %w", m.address, endpoint, err)
 	}
 	return nil

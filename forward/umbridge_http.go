@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"net/url"
 	"reflect"
@@ -15,6 +16,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/internal/system/meter"
 )
@@ -182,16 +184,22 @@ func withDecimals(value any) any {
 	return value
 }
 
-// copyFinite takes pointers, since null, which C++ servers send for anything not finite, would decode as zero.
-func copyFinite(dst []float64, values []*float64) error {
+// copyValues takes pointers, since null, which C++ servers send for anything not finite, would decode as zero.
+func copyValues(dst []float64, values []*float64) error {
 	if len(values) != len(dst) {
 		return fmt.Errorf("returned %d values, not %d", len(values), len(dst))
 	}
 	for i, v := range values {
-		if v == nil {
-			return fmt.Errorf("returned something not finite as value %d", i+1)
+		if dst[i] = math.NaN(); v != nil {
+			dst[i] = *v
 		}
-		dst[i] = *v
+	}
+	return nil
+}
+
+func checkFinite(values []float64) error {
+	if i := finite.FirstNot(values); i >= 0 {
+		return fmt.Errorf("returned something not finite as value %d", i+1)
 	}
 	return nil
 }

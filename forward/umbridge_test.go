@@ -125,7 +125,7 @@ func TestUMBridgeFailuresCarryTheServersReason(t *testing.T) {
 		body, what, want string
 	}{
 		{200, `{"output": [[1, nan], [-inf]]}`, "", "not finite as value 2"},
-		{200, `{"output": [[1, 2], [-Infinity]]}`, "", "not finite as value 1"},
+		{200, `{"output": [[1, 2], [-Infinity]]}`, "", "not finite as value 3"},
 		{200, `{"output":[[null,2],[3]]}`, "", "not finite as value 1"},
 		{200, `{"output":[[1],[3]]}`, "", "1 values, not 2"},
 		{200, `{"output":[[1,2,3]]}`, "", "1 vectors, not 2"},

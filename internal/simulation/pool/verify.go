@@ -103,7 +103,7 @@ type replay struct {
 
 var (
 	errNoSpare = errors.New("the limit on evaluations leaves none for it")
-	errRandom  = errors.New("it does not repeat itself, so only a large change would show")
+	errRandom  = errors.New("it does not repeat itself, so only a large change would show; forward.seed makes a command repeatable")
 )
 
 func (r *replay) check(ctx context.Context, samples []*sample) error {
@@ -116,7 +116,7 @@ func (r *replay) check(ctx context.Context, samples []*sample) error {
 	var suspect *sample
 	var failure error
 	differing := 0
-	for _, s := range samples {
+	for _, s := range slices.Backward(samples) { // the middling one last: a large one may have been lucky
 		if y, err := r.run(ctx, s); err != nil {
 			failure = err
 		} else if r.difference(s.Outputs, y) >= 0 {
@@ -133,6 +133,10 @@ func (r *replay) check(ctx context.Context, samples []*sample) error {
 		r.repeat(ctx, suspect, countRepeats)
 	} else if differing < len(samples) || !r.steady() {
 		r.repeat(ctx, suspect, manyRepeats)
+	}
+	// A simulator that is said to be random may well give one count nearly always.
+	if r.steady() && r.p.Noise.IsSimulated() && !r.seeded() && isWhole(r.repeats[0][j]) {
+		return errRandom
 	}
 	if !r.steady() && (len(r.repeats) < manyRepeats || r.distance(suspect.Outputs) <= unlikelySDs) {
 		return errRandom

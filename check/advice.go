@@ -16,18 +16,31 @@ const (
 	overfitShare, overfitGap = 0.2, 0.5
 )
 
+const mixtureAdvice = `Train a mixture, with train.loss = "moments" and train.components = 16.`
+
+func (j *judge) isOneGaussian() bool { return j.trained.Parts().Family == nil }
+
+// orAuto is the only advice on how to answer. Refinement or importance sampling alone can lose a mode that the network
+// had covered.
+func (j *judge) orAuto() string {
+	if j.canSolve {
+		return " Or answer with --auto."
+	}
+	return ""
+}
+
 // retrain names the setting of [train] that most likely holds the model back.
 func (j *judge) retrain() string {
 	info, d := j.trained.Info, len(j.result.Parameters)
 	switch {
-	case j.hasModes():
-		return "The posterior often has a second mode, which no training can mend: narrow the prior or add sensors."
+	case j.hasModes() && j.isOneGaussian():
+		return "The posterior often has a second mode. " + mixtureAdvice
 	case j.trained.Definition != nil && j.trained.Definition.Train.Readings != "":
 		return "The model was trained on measured readings, and may suit only those like them; " +
 			"for any reading, train without train.readings."
 	case j.isTruncated():
 		return fmt.Sprintf("The subspace is too small: train with train.rank = %d.", min(2*j.trained.Rank(), d))
-	case j.isOverfitted() && !j.canSolve:
+	case j.isOverfitted() && !j.canSimulate:
 		return "The network has learnt its few simulations by heart: add rows to the tables, or narrow train.hidden."
 	case j.isOverfitted():
 		return fmt.Sprintf("Train on more simulations: train.simulations = %d.", more*max(info.Simulations, 256))
@@ -55,22 +68,15 @@ func (j *judge) isOverfitted() bool {
 }
 
 // refine is the advice for a network that is off the mode.
-func (j *judge) refine() string {
-	if j.hasModes() {
-		return j.retrain()
-	}
-	return j.retrain() + " Or answer with --refine 3, which mends the network's errors."
-}
+func (j *judge) refine() string { return j.retrain() + j.orAuto() }
 
 // recalibrate is the advice for error bars that do not cover as they say.
 func (j *judge) recalibrate() string {
 	advice := j.retrain()
-	if j.result.Estimate == infer.Mode {
+	if j.result.Estimate == infer.Mode && !j.hasModes() {
 		advice = `Train with train.loss = "moments", which estimates the true mean and covariance.`
 	}
-	if j.canSolve {
-		advice += " Or answer with --correct 4000."
-	}
+	advice += j.orAuto()
 	if j.canSolve && j.result.Estimate == infer.Mode && j.comparisons == nil {
 		advice += " A check with --references 20 tells the network's errors from those of the Laplace approximation."
 	}

@@ -77,7 +77,7 @@ func (c *Cases) Judge(ctx context.Context, m *infer.Model) (*Result, error) {
 	for i, name := range names {
 		r.Parameters = append(r.Parameters, Parameter{name, all.model.covered[i] / n, all.model.shrinkage[i] / n})
 	}
-	j := &judge{measurements: all, result: r, trained: m, canSolve: c.problem.Forward != nil}
+	j := &judge{measurements: all, result: r, trained: m, canSimulate: c.problem.Forward != nil, canSolve: c.canSolve()}
 	j.run()
 	r.Passed = !slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Status == Fail })
 	r.Verdict = verdict(r)
@@ -87,9 +87,9 @@ func (c *Cases) Judge(ctx context.Context, m *infer.Model) (*Result, error) {
 // judge turns measurements into findings.
 type judge struct {
 	*measurements
-	result   *Result
-	trained  *infer.Model
-	canSolve bool
+	result                *Result
+	trained               *infer.Model
+	canSimulate, canSolve bool
 }
 
 func (j *judge) run() {
@@ -98,6 +98,7 @@ func (j *judge) run() {
 	switch {
 	case j.result.Estimate == infer.Moments:
 		j.testCalibration(forMoments)
+		j.testShape()
 		j.testEfficiency()
 	case j.comparisons == nil:
 		j.testResponse()

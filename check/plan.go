@@ -3,6 +3,7 @@ package check
 import (
 	"cmp"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -16,6 +17,9 @@ const (
 	usualValues, mostValues = 1 << 26, 1 << 29
 )
 
+// canSolve tells that the forward model and a likelihood are at hand.
+func (c *Cases) canSolve() bool { return c.problem.Forward != nil && !c.problem.Noise.IsSimulated() }
+
 // plan fills in the defaults of s, and announces the work.
 func (c *Cases) plan(s Settings) (_ Settings, err error) {
 	if s.Cases, err = c.countCases(s); err != nil {
@@ -27,6 +31,9 @@ func (c *Cases) plan(s Settings) (_ Settings, err error) {
 	}
 	if s.References > 0 && c.problem.Forward == nil {
 		return s, fault.Inputf("Laplace references need the forward model")
+	}
+	if s.References > 0 && c.problem.Noise.IsSimulated() {
+		return s, fault.Inputf("there can be no Laplace references: %w", bayes.ErrNoLikelihood)
 	}
 	s.References = min(max(c.countReferences(s, evaluations), 0), s.Cases)
 	if evaluations += s.References * c.referenceCost(); s.MaxEvaluations > 0 && evaluations > s.MaxEvaluations {
@@ -73,7 +80,7 @@ func (c *Cases) countCases(s Settings) (int, error) {
 
 func (c *Cases) countReferences(s Settings, simulations int) int {
 	switch p := c.problem; {
-	case s.References != 0 || p.Forward == nil || p.Costly() || !p.HasDerivatives() && c.d > mostDifferenced:
+	case s.References != 0 || !c.canSolve() || p.Costly() || !p.HasDerivatives() && c.d > mostDifferenced:
 		return s.References
 	case s.MaxEvaluations > 0:
 		// Leave room for searches that take longer than usual.

@@ -46,7 +46,7 @@ func (j *judge) testInformation() {
 	text := fmt.Sprintf("Readings shrink the sds to %s of the prior's, and change the log density of the truth by a "+
 		"median of %+.2f.", percent(j.result.Shrinkage), j.result.LogDensityGain)
 	if j.comparisons == nil {
-		advice += " If that does not help, the sensors may say nothing about the parameters at this noise.sd."
+		advice += " If that does not help, the sensors may say nothing about the parameters at this noise."
 	} else if j.compared(func(c comparison) float64 { return c.laplace.information }).median().value < 2*leastInformation {
 		j.add("information", Caution, "Check noise.sd and the prior, or add sensors.",
 			"The readings say almost nothing about the parameters, so even the exact posterior is near the prior.")
@@ -135,14 +135,14 @@ func (j *judge) about(i int, format string, args ...any) string {
 // testEfficiency catches honest error bars that are wider than they need be. No estimate has a smaller mean square
 // error than the posterior's mean, so the mode must not do much better.
 func (j *judge) testEfficiency() {
-	if j.comparisons == nil {
+	if j.comparisons == nil || j.hasModes() { // of two modes, the higher is often the nearer
 		return
 	}
 	ratio := j.compared(func(c comparison) float64 {
 		return math.Log(max(c.model.errorInPriorSDs, 1e-300)/max(c.laplace.errorInPriorSDs, 1e-300)) / 2
 	}).median().apply(math.Exp)
 	j.add("efficiency", ratio.between(0, inefficiencyLimit).atMostCaution(),
-		"For sharper answers use --refine 3 or --correct 4000. "+j.retrain(),
+		j.refine(),
 		"The means are %.2f times as far from the truth as the posterior's mode is (limit %g).",
 		ratio.value, inefficiencyLimit)
 }
@@ -181,9 +181,9 @@ func (j *judge) testWidths() {
 // testJointCoverage catches small errors along directions that the readings fix very precisely. They spoil samples,
 // though not the means and sds, and may be the fault of the Laplace approximation itself.
 func (j *judge) testJointCoverage() {
-	stretch, advice := j.stretch(j.outcomes), "For samples or covariances, answer with --refine 3."
+	stretch, advice := j.stretch(j.outcomes), "For samples or covariances, answer with --auto."
 	if j.stretch(j.laplaceOutcomes).value > stretchLimit {
-		advice = "The exact Laplace approximation falls short too: for samples or covariances, answer with --correct 4000."
+		advice = "The exact Laplace approximation falls short too: for samples or covariances, answer with --auto."
 	}
 	j.add("joint coverage", stretch.between(0, stretchLimit).atMostCaution(), advice, "%s", j.describeJoint(stretch))
 }
@@ -202,10 +202,12 @@ func (j *judge) rivals() float64 {
 
 func (j *judge) hasModes() bool { return j.comparisons != nil && j.rivals() > modesLimit }
 
+const modesTest = "modes"
+
 func (j *judge) testModes() {
-	if j.hasModes() {
-		j.add("modes", Caution, "Narrow the prior or add sensors until one mode is left.",
-			"In %s of cases the posterior has a second mode, which no Gaussian can show.", percent(j.rivals()))
+	if j.hasModes() && j.isOneGaussian() {
+		j.add(modesTest, Caution, mixtureAdvice+j.orAuto(),
+			"In %s of cases the posterior has a second mode, which one Gaussian cannot show.", percent(j.rivals()))
 	}
 }
 

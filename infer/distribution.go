@@ -42,12 +42,17 @@ func (m *Model) components(dst []component, outputs []float64) []component {
 	if f, ok := m.parts.Family.(Mixture); ok { // any other is known by its draws
 		return f.components(dst, outputs, m.Rank())
 	}
-	parts, rng := make([]component, familyDraws), random.Stream(0, "family", 0)
-	for k := range parts {
-		parts[k] = component{weight: 1.0 / familyDraws, mean: make([]float64, m.Rank())}
-		m.parts.Family.Rand(parts[k].mean, outputs, rng)
+	if r := m.Rank(); dst == nil {
+		dst = make([]component, 0, familyDraws)
+		for mean := range slices.Chunk(make([]float64, familyDraws*r), r) {
+			dst = append(dst, component{weight: 1.0 / familyDraws, mean: mean})
+		}
 	}
-	return parts
+	rng := random.Stream(0, "family", 0)
+	for _, c := range dst {
+		m.parts.Family.Rand(c.mean, outputs, rng)
+	}
+	return dst
 }
 
 // match sets q to the Gaussian with the mean and covariance of the parts together.

@@ -50,6 +50,7 @@ func (p *Parts) slots() map[string]slot {
 		"head.shift":                 {&p.Head.Shift, 0},
 		"basis.directions":           {&p.Basis.Directions, d},
 		"basis.lift":                 {&p.Basis.Lift, d},
+		"basis.probe":                {&p.Probe, 0},
 		"basis.prior_mean":           {&p.Basis.PriorMean, 0},
 		"basis.prior_variance":       {&p.Basis.PriorVariance, 0},
 		"support.input.matrix":       {&s.Input.Matrix, s.Input.Features()},
@@ -67,6 +68,9 @@ func (p *Parts) slots() map[string]slot {
 func (m *Model) Format() int {
 	if m.parts.Family != nil || m.parts.Input.Scale != nil || m.parts.Noise.Parts().Law != "" {
 		return 2
+	}
+	if m.Definition != nil {
+		return m.Definition.Format()
 	}
 	return 1
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,12 +12,16 @@ import (
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 )
 
-// Mixture is the family of weighted sums of Gaussians. The encoder gives the logarithms of their weights, up to a
-// constant, and then for each r means m, r log scales s, and the strict lower part L of a matrix row by row. Under that
-// component, diag(exp −s)·(I + L)·(c − m) is standard normal: s is the width of each coordinate given those before it.
+// Mixture is the family of weighted sums of Gaussians. The encoder gives a value w for each, whose weight is in
+// proportion to exp(WeightGain·w). Then for each it gives r means m, r log scales s, and the strict lower part L of a
+// matrix row by row. Under that component, diag(exp −s)·(I + L)·(c − m) is standard normal.
 type Mixture struct {
 	Components int `json:"components"`
 }
+
+// WeightGain makes the weights learn slowly. At 1, a few components take all the weight before the others have found
+// a use, and those never do.
+const WeightGain = 0.05
 
 // NegligibleWeight is that below which a component is left out of moments, intervals and draws. Training hardly
 // constrains such a one, and from far away it would swamp the sd of a narrow posterior.
@@ -49,15 +54,21 @@ func (f Mixture) validate() error {
 	return nil
 }
 
-// logTotal returns the logarithm of the sum of the weights as they are given.
-func (f Mixture) logTotal(outputs []float64) float64 { return floats.LogSumExp(outputs[:f.Components]) }
+// logTotal returns what must be taken from WeightGain·w to give the logarithm of a weight.
+func (f Mixture) logTotal(outputs []float64) float64 {
+	largest, sum := slices.Max(outputs[:f.Components]), 0.0
+	for _, w := range outputs[:f.Components] {
+		sum += math.Exp(WeightGain * (w - largest))
+	}
+	return WeightGain*largest + math.Log(sum)
+}
 
 // Rand implements [Family].
 func (f Mixture) Rand(c, outputs []float64, rng *rand.Rand) {
 	// Each component in turn takes over by its share of the weight so far.
 	k, total, sum := 0, f.logTotal(outputs), 0.0
-	for next, logWeight := range outputs[:f.Components] {
-		if weight := math.Exp(logWeight - total); weight >= NegligibleWeight {
+	for next, w := range outputs[:f.Components] {
+		if weight := math.Exp(WeightGain*w - total); weight >= NegligibleWeight {
 			if sum += weight; rng.Float64()*sum < weight {
 				k = next
 			}
@@ -88,7 +99,7 @@ func (f Mixture) LogProb(c, outputs []float64) float64 {
 	terms := make([]float64, f.Components)
 	for k := range terms {
 		means, scales, lower := f.Columns(len(c), k)
-		terms[k] = outputs[k]
+		terms[k] = WeightGain * outputs[k]
 		for i, v := range c {
 			off := v - outputs[means+i]
 			for j, before := range c[:i] {
@@ -108,7 +119,7 @@ func (f Mixture) components(dst []component, outputs []float64, r int) []compone
 	}
 	total, kept := f.logTotal(outputs), 0.0
 	for k := range f.Components {
-		weight := math.Exp(outputs[k] - total)
+		weight := math.Exp(WeightGain*outputs[k] - total)
 		if weight < NegligibleWeight {
 			continue
 		}

@@ -35,6 +35,7 @@ type Parts struct {
 	Head       Head
 	Family     Family // if not nil, it replaces the Gaussian, and only Rank and Offset of Head count
 	Basis      Basis
+	Probe      []float64         // of the prior; it may be nil
 	Transforms []bayes.Transform // nil if every parameter is Gaussian
 
 	// Support describes the readings seen in training.
@@ -48,6 +49,16 @@ type Basis struct {
 	Lift          []float64 // r×D, the prior's root applied to each direction
 	PriorMean     []float64
 	PriorVariance []float64
+}
+
+// Probe returns a prior's root applied to one fixed vector, which tells it from others outside any subspace.
+func Probe(prior bayes.Prior) []float64 {
+	z, probe := make([]float64, len(prior.Mean())), make([]float64, len(prior.Mean()))
+	for i := range z {
+		z[i] = math.Cos(float64(i) * float64(i)) // any vector without a pattern, but stored models need it to stay
+	}
+	prior.Root(probe, z)
+	return probe
 }
 
 // New assembles a model from parts, which it keeps and which must not change afterwards.
@@ -85,7 +96,7 @@ func (m *Model) Fits(p *bayes.Problem) error {
 	if pd, po := p.Dims(); pd != d || po != o {
 		return fault.Inputf("the problem has %d parameters and %d sensors, but the model has %d and %d", pd, po, d, o)
 	}
-	if !m.parts.Basis.madeFor(p.Prior) || !slices.Equal(p.Transforms(), m.parts.Transforms) {
+	if !m.fitsPrior(p.Prior) || !slices.Equal(p.Transforms(), m.parts.Transforms) {
 		return fault.Inputf("the problem's prior is not the one that the model was trained for")
 	}
 	if !p.Noise.Equal(m.parts.Noise) {
@@ -97,23 +108,41 @@ func (m *Model) Fits(p *bayes.Problem) error {
 // agree reports whether two values, of a quantity with the given sd, differ by no more than another machine's rounding.
 func agree(a, b, sd float64) bool { return math.Abs(a-b) <= 1e-6*sd+1e-13*math.Abs(b) }
 
-// madeFor compares all that the basis knows of its prior. It measures each parameter in its own sd, since their units
-// may differ by many orders of magnitude.
-func (b Basis) madeFor(prior bayes.Prior) bool {
-	d, lift := len(b.PriorMean), make([]float64, len(b.Lift))
+// fitsPrior compares all that the model knows of its prior. It measures each parameter in its own sd, since their
+// units may differ by many orders of magnitude.
+func (m *Model) fitsPrior(prior bayes.Prior) bool {
+	b, ownProbe := m.parts.Basis, m.parts.Probe
+	if _, ok := prior.(interface{ KnownOnlyInSubspace() }); ok {
+		ownProbe = nil
+	} else if ownProbe == nil && m.Definition != nil && b.missesACoordinate() { // older files have no probe
+		if p, err := m.Definition.Offline(); err == nil && len(p.Prior.Mean()) == len(b.PriorMean) {
+			ownProbe = Probe(p.Prior)
+		}
+	}
+	d, lift, probe := len(b.PriorMean), make([]float64, len(b.Lift)), Probe(prior)
 	prior.Root(lift, b.Directions)
 	for i, variance := range prior.Variance() {
 		sd := math.Sqrt(b.PriorVariance[i])
-		if !agree(math.Sqrt(variance), sd, sd) || !agree(prior.Mean()[i], b.PriorMean[i], sd) {
-			return false
+		same := agree(math.Sqrt(variance), sd, sd) && agree(prior.Mean()[i], b.PriorMean[i], sd) &&
+			(ownProbe == nil || agree(probe[i], ownProbe[i], sd))
+		for at := i; same && at < len(lift); at += d {
+			same = agree(lift[at], b.Lift[at], sd)
 		}
-		for at := i; at < len(lift); at += d {
-			if !agree(lift[at], b.Lift[at], sd) {
-				return false
-			}
+		if !same {
+			return false
 		}
 	}
 	return true
+}
+
+// missesACoordinate tells that some whitened parameter is in no direction, so that Lift says nothing of its effect.
+func (b Basis) missesACoordinate() bool {
+	const unseen = 1e-12 // the square of what agree would notice
+	shares := make([]float64, len(b.PriorMean))
+	for row := range slices.Chunk(b.Directions, len(shares)) {
+		simd.AddSquares(shares, row)
+	}
+	return slices.Min(shares) < unseen
 }
 
 // Outside returns the prior variance of each latent parameter that the basis leaves out.
@@ -155,6 +184,9 @@ func (p *Parts) validate() error {
 	}
 	if n := len(p.Transforms); p.Transforms != nil && n != d {
 		return fmt.Errorf("%d transforms for %d parameters", n, d)
+	}
+	if p.Probe != nil && sized("probe", p.Probe, d) != nil {
+		return sized("probe", p.Probe, d)
 	}
 	return errors.Join(p.Input.validate(o), p.Head.validate(p.outputs()), p.Support.validate(o),
 		sized("basis", p.Basis.Directions, r*d), sized("lift", p.Basis.Lift, r*d),

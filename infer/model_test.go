@@ -55,14 +55,11 @@ func TestAModelFitsOnlyItsOwnPrior(t *testing.T) {
 		return p
 	}
 	own, parts := prior(0, 1, 0), newRig(t).model.Parts()
-	parts.ParameterNames, parts.Transforms, parts.Head = []string{"a", "b", "c"}, nil, Head{Rank: 2, Offset: make([]float64, 5)}
-	parts.Basis = Basis{
-		Directions: []float64{1, 0, 0, 0, 1, 0}, Lift: []float64{1e8, 0, 0, 0, 1, 0},
-		PriorMean: own.Mean(), PriorVariance: own.Variance(),
-	}
+	parts.ParameterNames, parts.Transforms, parts.Head = []string{"a", "b", "c"}, nil, Head{Rank: 1, Offset: make([]float64, 2)}
+	parts.Basis, parts.Probe = Basis{[]float64{1, 0, 0}, []float64{1e8, 0, 0}, own.Mean(), own.Variance()}, Probe(own)
 	inputs := parts.Input.Features()
-	parts.Encoder, _ = NewNetwork(Architecture{}, inputs, 5,
-		map[string]Array{"output.weight": {Data: make([]float64, 5*inputs)}, "output.bias": {Data: make([]float64, 5)}})
+	parts.Encoder, _ = NewNetwork(Architecture{}, inputs, 2,
+		map[string]Array{"output.weight": {Data: make([]float64, 2*inputs)}, "output.bias": {Data: make([]float64, 2)}})
 	m, err := New(parts)
 	if err != nil {
 		t.Fatal(err)

@@ -68,6 +68,9 @@ func constantModel(f models.Family) (*infer.Model, bayes.Prior, []float64) {
 	}
 	head.Offset = make([]float64, n)
 	outputs, one := normals(n, 0.4, 1, "outputs"), infer.Input{Matrix: []float64{1}, Shift: []float64{0}}
+	if mixture, ok := f.(models.Mixture); ok {
+		floats.Scale(1/infer.WeightGain, outputs[:mixture.Components])
+	}
 	basis := infer.Basis{
 		Directions: []float64{0.6, 0.8, 0, 0.48, -0.36, 0.8}, Lift: make([]float64, 6),
 		PriorMean: prior.Mean(), PriorVariance: prior.Variance(),

@@ -19,7 +19,7 @@ func (f Mixture) LogDensity(g *graph.Graph, c, outputs *graph.Node) *graph.Node 
 	each := g.Apply(graph.Op{
 		Name: "components", Shape: []int{batch, f.Components}, Forward: op.forward, Backward: op.backward,
 	}, c, outputs)
-	weights := g.Columns(outputs, 0, f.Components)
+	weights := g.Scale(infer.WeightGain, g.Columns(outputs, 0, f.Components))
 	return g.Sub(g.LogSumExp(g.Add(weights, each)), g.LogSumExp(weights))
 }
 

@@ -25,6 +25,7 @@ type Data struct {
 	trials  trials
 	// heldRows are the rows of a table of simulations that heldPool was made from.
 	heldRows []int
+	noise    *bayes.Noise // whitens readings: the problem's, or one with the units of a random simulator's outputs
 	scaling  scaling
 	support  infer.Support
 	// identity and asked say what Prepare made it for.
@@ -80,6 +81,9 @@ func (p *plan) prepare(ctx context.Context, saved *subspace) (_ *Data, err error
 	}
 	all, err := maker.simulations(ctx)
 	if err != nil {
+		return nil, err
+	}
+	if maker.data.noise, err = p.modelNoise(all); err != nil {
 		return nil, err
 	}
 	maker.data.total = p.recipe.Simulations
@@ -159,7 +163,7 @@ func (p preparer) arrange(all pairs, regress bool) error {
 	if p.onlyReadings {
 		sample, calibration = data.given, data.given
 	}
-	data.support, err = describe(p.problem.Noise, c, sample, calibration)
+	data.support, err = describe(data.noise, c, sample, calibration)
 	return err
 }
 
@@ -204,7 +208,7 @@ func (p preparer) addGiven() (err error) {
 func (p preparer) whiten(e Examples) (pairs, trials, error) {
 	n, space := len(e.Outputs)/p.o, p.data.space
 	rows, t := pairs{n: n, w: make([]float64, len(e.Outputs))}, trials{y: slices.Collect(slices.Chunk(e.Outputs, p.o))}
-	if err := p.problem.Noise.WhitenReading(rows.w, e.Outputs); err != nil {
+	if err := p.data.noise.WhitenReading(rows.w, e.Outputs); err != nil {
 		return rows, t, fault.Inputf("the readings to train on: %w", err)
 	}
 	if t.y = t.y[:min(n, maxTrials)]; e.Parameters == nil {

@@ -17,6 +17,7 @@ import (
 const (
 	maxComponents = 128
 	heavyReach    = 4    // interquartile ranges, which is 5.4 sds of a Gaussian
+	leastWidth    = 0.1  // of the noise's sd; only readings that often repeat, such as counts, have less
 	signalTrace   = 1e-5 // of the noise's variance
 )
 
@@ -70,6 +71,9 @@ func principalComponents(clean, noisy pairs, seed uint64) (components, error) {
 	along := make([]float64, clean.n*k)
 	matrix.Of(along, k).Mul(matrix.Of(noisy.w, o), matrix.Of(c.axes, o).T())
 	c.middles, c.widths = eachColumn(along, k, quartiles)
+	for i, width := range c.widths {
+		c.widths[i] = max(width, leastWidth)
+	}
 	reaches := make([]float64, clean.n)
 	for i, v := range along {
 		reaches[i/k] = max(reaches[i/k], math.Abs(v-c.middles[i%k])/c.widths[i%k])

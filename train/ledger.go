@@ -22,6 +22,9 @@ func affordancesOf(p *bayes.Problem) affordances {
 	d, _ := p.Dims()
 	capped := p.Costly()
 	cheap := p.Forward != nil && !capped
+	if p.Noise.IsSimulated() { // nothing can be fitted without a likelihood
+		return affordances{capped: capped, probes: cheap}
+	}
 	return affordances{capped, cheap && p.HasDerivatives(), cheap && (p.HasDerivatives() || d <= blackBoxRank), cheap}
 }
 
@@ -30,6 +33,7 @@ func affordancesOf(p *bayes.Problem) affordances {
 func (p *plan) subspaceDraws() int {
 	const fewest, most = 16, 128 // fewer draws rank directions worse than the prior does, and more no better
 	switch {
+	case p.problem.Noise.IsSimulated():
 	case p.affords.tangents && p.problem.IsAffine():
 		return 1
 	case p.affords.tangents:

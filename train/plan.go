@@ -58,7 +58,7 @@ func (p *plan) usesNetworkDecoder() bool {
 func (p *plan) enlargesPool() bool {
 	r := p.recipe
 	return p.needs.Truth && !p.usesModel() && r.Decoder == "network" && p.Fixed == nil && r.Simulations > 0 &&
-		r.Simulations <= smallPool
+		r.Simulations <= smallPool && !p.problem.Noise.IsSimulated()
 }
 
 func (p *plan) chooseMethod() {
@@ -97,6 +97,8 @@ func (p *plan) checkMethod() error {
 	}{
 		{forward == nil && p.makesPool(),
 			"there is no forward model, and no table or pool of simulations"},
+		{p.usesModel() && p.problem.Noise.IsSimulated(),
+			"the " + p.loss.Name() + ` loss needs a likelihood, which simulated noise lacks; use train.loss = "moments"`},
 		{r.Expectation == "exact" && (!p.problem.IsAffine() || r.Decoder == "network"),
 			`train.expectation = "exact" needs an affine model, a Gaussian prior and additive noise; use "linearised"`},
 		{r.Points > 0 && r.Expectation != "sobol", `train.points applies only to train.expectation = "sobol"`},

@@ -150,7 +150,7 @@ func choleskyBasis(p preparer, _ context.Context) (subspace, bool, error) {
 // unitScaling takes each sensor to [0, 1] over the pool, as the paper does.
 func unitScaling(p *plan, data *Data) (scaling, error) {
 	o, rows := p.o, p.readAll(data.pool, "range")
-	whiten, colour, err := noiseRoots(p.problem.Noise)
+	whiten, colour, err := noiseRoots(data.noise)
 	if err != nil {
 		return scaling{}, err
 	}

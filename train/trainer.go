@@ -29,8 +29,8 @@ type trainer struct {
 func (p *plan) newTrainer(ctx context.Context, data *Data, saved *checkpoint) (*trainer, error) {
 	t := &trainer{plan: p, data: data, network: p.encoder(), weights: graph.NewWeights(p.Seed)}
 	t.parts = infer.Parts{
-		Noise: p.problem.Noise, Input: data.scaling.forward, Basis: p.basis(data.space),
-		Transforms: p.problem.Transforms(), Support: data.support,
+		Noise: data.noise, Input: data.scaling.forward, Basis: p.basis(data.space),
+		Transforms: p.problem.Transforms(), Support: data.support, Probe: infer.Probe(p.problem.Prior),
 	}
 	t.parts.Head, t.parts.Family = p.head(data, t.parts.Basis), p.family()
 	t.parts.ParameterNames, t.parts.SensorNames = p.problem.Names()
@@ -123,7 +123,8 @@ func (t *trainer) objective(g *graph.Graph, rows int) *graph.Node {
 	}
 	outputs := t.encode(g, rows)
 	if f := t.family(); f != nil {
-		return g.Scale(-2, f.LogDensity(g, b.Truth, outputs))
+		start := g.Constant(slices.Repeat(t.parts.Head.Offset, rows), outputs.Shape()...)
+		return g.Scale(-2, f.LogDensity(g, b.Truth, g.Add(outputs, start)))
 	}
 	if t.needs.Balanced {
 		var metric *graph.Node

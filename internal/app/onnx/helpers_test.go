@@ -87,7 +87,7 @@ func (c design) parts() infer.Parts {
 	if c.Components > 0 {
 		family = infer.Mixture{Components: c.Components}
 		head = infer.Head{Rank: r, Offset: c.normal("offset", family.Outputs(r), 0.5)}
-		floats.Scale(10, head.Offset[:c.Components]) // so that some weights are negligible
+		floats.Scale(10/infer.WeightGain, head.Offset[:c.Components]) // so that some weights are negligible
 	}
 	unit := infer.Input{Matrix: sketch.Identity(c.O), Shift: make([]float64, c.O)}
 	p := infer.Parts{

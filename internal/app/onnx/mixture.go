@@ -33,7 +33,7 @@ func (g *graph) weights(outputs value, n int) []value {
 		largest = g.op("Max", largest, g.pick(outputs, []int{k}, 1))
 	}
 	normalised := func(w value) value { return g.op("Div", w, g.sumSquares(g.op("Sqrt", w), 1)) }
-	all := normalised(g.op("Exp", g.op("Sub", g.pick(outputs, span(0, n), n), largest)))
+	all := normalised(g.op("Exp", g.scaled(g.op("Sub", g.pick(outputs, span(0, n), n), largest), infer.WeightGain)))
 	all = normalised(g.op("Where", g.op("Greater", g.scalar(infer.NegligibleWeight), all), g.scalar(0), all))
 	columns := make([]value, n)
 	for k := range columns {

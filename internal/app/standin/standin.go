@@ -31,6 +31,9 @@ func (p prior) Transforms() []bayes.Transform { return p.transforms }
 func (p prior) Root(dst, z []float64)         { p.through(dst, z, p.basis.Directions, p.basis.Lift) }
 func (p prior) RootT(dst, v []float64)        { p.through(dst, v, p.basis.Lift, p.basis.Directions) }
 
+// KnownOnlyInSubspace tells a model not to compare the root elsewhere.
+func (prior) KnownOnlyInSubspace() {}
+
 // Whiten gives NaN, since a root of low rank has no inverse. The network alone does not need one.
 func (p prior) Whiten(dst, _ []float64) {
 	for i := range dst {

@@ -3,10 +3,8 @@ package bayes
 import (
 	"cmp"
 	"context"
-	"slices"
+	"math"
 
-	"github.com/euqvae/euqvae/internal/numeric/chainstats"
-	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -32,6 +30,9 @@ type CorrectResult struct {
 	MCMC *MCMCResult
 	// Reliable tells whether the weights were reliable or the chains converged.
 	Reliable bool
+	// LogEvidence is the logarithm of the density of the readings, in their own units, or NaN if it is not known to
+	// about 0.3.
+	LogEvidence float64
 	// Evaluations and Failures are as in MCMCResult, and include those of MCMC.
 	Evaluations, Failures int
 }
@@ -39,20 +40,21 @@ type CorrectResult struct {
 const (
 	minSolves = 100
 	maxSolves = 1 << 27
-	// The weights are unreliable above this shape, or with fewer effective draws than this or a tenth of the solves.
-	maxKHat, enoughESS = 0.7, 400
-	// Weights with this share of effective draws are sound, whatever the shape of their slight differences.
-	evenShare = 0.97
+	// pilots is the most rounds that adapt a proposal.
+	pilots = 3
 )
 
-// Correct turns a Gaussian near the posterior into a sample of the posterior itself, by Pareto-smoothed importance
-// sampling. Unless a first round of draws shows the Gaussian to be all but exact, a Student-t takes its place, and up
-// to three eighths of the solves go to adapting it. If the weights are unreliable even so, Correct goes on with
-// preconditioned MCMC. The readings y are as for Laplace.
+// Correct turns a Gaussian near the posterior into a sample of the posterior itself. It is CorrectModes for one mode.
 func Correct(ctx context.Context, p *Problem, y []float64, g *Gaussian, s *CorrectSettings) (*CorrectResult, error) {
-	if s == nil {
-		s = new(CorrectSettings)
-	}
+	return CorrectModes(ctx, p, y, []Mode{{Gaussian: g}}, s)
+}
+
+// CorrectModes samples the posterior by Pareto-smoothed importance sampling from the modes, with a few draws from the
+// prior as a defence. Unless a first round shows their Gaussians to be all but exact, Student-t's take their place,
+// and up to three eighths of the solves go to adapting them. If the weights are unreliable even so, it goes on with
+// MCMC from the same proposal. The readings y are as for Laplace.
+func CorrectModes(ctx context.Context, p *Problem, y []float64, modes []Mode, s *CorrectSettings) (*CorrectResult, error) {
+	s = cmp.Or(s, new(CorrectSettings))
 	t, err := newTarget(p, y, s.NoiseScale)
 	if err != nil {
 		return nil, err
@@ -62,90 +64,46 @@ func Correct(ctx context.Context, p *Problem, y []float64, g *Gaussian, s *Corre
 	if solves < minSolves || solves > maxSolves {
 		return nil, fault.Inputf("importance sampling takes from %d to %d solves, not %d", minSolves, maxSolves, solves)
 	}
-	if err := checkProposal(g, d); err != nil {
+	if len(modes) == 0 {
+		return nil, fault.Inputf("importance sampling needs a mode to draw from")
+	}
+	given, err := newMixture(modes, d)
+	if err != nil {
 		return nil, err
 	}
-	last, err := t.adaptProposal(ctx, g, solves/8, s.Seed)
+	adapted, last, err := proposal{target: t, modes: given, light: true}.adapt(ctx, pilots, solves/8, s.Seed)
 	if err == nil {
 		err = last.extend(ctx, solves-t.evaluations)
 	}
 	if err != nil {
 		return nil, err
 	}
-	r, weights := new(CorrectResult), slices.Clone(last.logWeights)
-	if r.ESS, r.KHat = chainstats.Smooth(weights); r.ESS == 0 {
-		return nil, t.hopeless()
+	w, err := last.weigh(ctx, s.Keep)
+	if err != nil || w.sample == nil {
+		return nil, cmp.Or(err, t.hopeless())
 	}
-	even := r.ESS > evenShare*float64(len(weights))
-	r.Reliable = even || r.KHat <= maxKHat && r.ESS >= min(enoughESS, float64(solves)/10)
-	if fallback := s.fallback(p, solves); r.Reliable || fallback == 0 {
-		r.Posterior, err = last.sample(ctx, weights, min(keptDraws(s.Keep, d), max(s.Keep, len(weights))))
-	} else {
-		chains := &MCMCSettings{Proposal: last.gaussian, MaxDraws: fallback, Keep: s.Keep, Seed: s.Seed}
-		if r.MCMC, err = t.runChains(ctx, chains); err == nil {
-			r.Posterior, r.Reliable = r.MCMC.Posterior, r.MCMC.Converged
+	r := &CorrectResult{Posterior: w.sample, ESS: w.ess, KHat: w.khat, Reliable: w.reliable, LogEvidence: math.NaN()}
+	if fallback := s.fallback(p, solves); r.Reliable {
+		r.LogEvidence = w.logEvidence
+	} else if fallback >= leastMoves*usualChains {
+		adapted.light = t.isGaussian()
+		chains, log, err := runChains(ctx, adapted, &MCMCSettings{MaxEvaluations: solves + fallback, Keep: s.Keep, Seed: s.Seed})
+		if err != nil {
+			return nil, err
 		}
-	}
-	if err != nil {
-		return nil, err
+		if r.MCMC, r.Posterior, r.Reliable = chains, chains.Posterior, chains.Converged; r.Reliable {
+			r.LogEvidence = last.bridge(log.kept.values, chains.ESS)
+		}
 	}
 	r.Evaluations, r.Failures = t.evaluations, t.failures
 	return r, nil
 }
 
-// fallback returns the greatest length of each of eight chains, allowing for their warm-up.
+// fallback returns the most evaluations for MCMC.
 func (s *CorrectSettings) fallback(p *Problem, solves int) int {
 	usual := 50 * solves
 	if p.Costly() {
 		usual = 4 * solves
 	}
-	return max(cmp.Or(s.FallbackSolves, usual)/8-1, 0) * 10 / 11
-}
-
-// adaptProposal improves g in up to three rounds of pilot draws. It returns the round of the final proposal, with any
-// draws that it has already.
-func (t *target) adaptProposal(ctx context.Context, g *Gaussian, pilot int, seed uint64) (*round, error) {
-	const pilots, goodShare = 3, 0.5
-	g, heavy := g.principalAxes()
-	r := &round{target: t, gaussian: g, seed: seed}
-	for k := range pilots {
-		if err := r.extend(ctx, pilot); err != nil {
-			return nil, err
-		}
-		weights := slices.Clone(r.logWeights)
-		ess, _ := chainstats.Smooth(weights)
-		share := ess / float64(pilot)
-		if ess == 0 || g.subspace().k == 0 || share > evenShare || share > goodShare && r.heavy == heavy {
-			break
-		}
-		next := &round{target: t, gaussian: r.gaussian, heavy: heavy, seed: random.Stream(seed, "round", k).Uint64()}
-		if share <= goodShare {
-			next.gaussian = r.adapted(weights, ess)
-		}
-		r = next
-	}
-	return r, nil
-}
-
-// sample takes the moments from all the draws, and keeps n of them by systematic resampling.
-func (r *round) sample(ctx context.Context, weights []float64, n int) (*Sample, error) {
-	d := len(r.gaussian.mean)
-	m, kept := newMoments(d), make([]float64, 0, n*d)
-	z, u := make([]float64, r.batch()*d), make([]float64, r.batch()*d)
-	owed := random.Stream(r.seed, "resampling", 0).Float64()
-	for lo := 0; lo < len(weights); lo += r.batch() {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		batch := weights[lo:min(len(weights), lo+r.batch())]
-		r.draw(z[:len(batch)*d], nil, nil, lo)
-		r.target.p.Parameters(u, z[:len(batch)*d])
-		for i, w := range batch {
-			m.add(rowAt(u, i, d), w)
-			for owed += w * float64(n); owed >= 1; owed-- {
-				kept = append(kept, rowAt(u, i, d)...)
-			}
-		}
-	}
-	return m.sample(kept), nil
+	return cmp.Or(s.FallbackSolves, usual)
 }

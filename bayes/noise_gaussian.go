@@ -207,3 +207,17 @@ func (ob *gaussianScore) residual(r, g []float64) {
 		r[k] = t - r[k]
 	}
 }
+
+func (ob *gaussianScore) pull(dst, r, _ []float64) {
+	switch {
+	case ob.mix != nil:
+		matTVec(dst, ob.mix, r)
+	case ob.weights != nil:
+		clear(dst)
+		for k, i := range ob.sensors {
+			dst[i] = ob.weights[k] * r[k]
+		}
+	default:
+		copy(dst, r)
+	}
+}

@@ -25,6 +25,8 @@ type score interface {
 	residual(r, g []float64)
 	// weigh sets dst to −dr/dg·src, where src has O rows of cols values. These are Gauss-Newton's weights.
 	weigh(dst, src, g []float64, cols int)
+	// pull is the transpose of weigh, for one column: it sets the O values of dst to (−dr/dg)ᵀ·r.
+	pull(dst, r, g []float64)
 	// fault sets dst to the way that r moves when the kth sensor that was read is off alone, and returns it.
 	fault(dst []float64, k int) []float64
 }

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
 	"github.com/euqvae/euqvae/internal/numeric/summary"
@@ -97,6 +99,45 @@ func (m *moments) add(u []float64, weight float64) {
 		mean[i] += share * change
 		squares[i] += before * share * change * change
 	}
+}
+
+// groups are the moments of independent parts of one sample, such as chains.
+type groups []*moments
+
+func newGroups(n, d int) groups {
+	g := make(groups, n)
+	for i := range g {
+		g[i] = newMoments(d)
+	}
+	return g
+}
+
+func (g groups) pooled() *moments {
+	all := newMoments(len(g[0].mean))
+	for _, m := range g {
+		all.add(m.mean, m.weight)
+		floats.Add(all.squares, m.squares)
+	}
+	return all
+}
+
+// errors returns the largest standard error of a mean and of an sd, both in sds, from how the groups differ. That of
+// an sd is 0.5 if a single group holds all of a variance, as when it alone has seen a long tail.
+func (g groups) errors() (ofMean, ofSD float64) {
+	all, n := g.pooled(), float64(len(g))
+	for j, squares := range all.squares {
+		if squares == 0 {
+			continue
+		}
+		var means, variances float64
+		for _, m := range g {
+			share, off := m.weight/all.weight, m.mean[j]-all.mean[j]
+			excess := (m.squares[j]+m.weight*off*off)/squares - share
+			means, variances = means+share*m.weight*off*off/squares, variances+excess*excess
+		}
+		ofMean, ofSD = max(ofMean, means), max(ofSD, variances)
+	}
+	return math.Sqrt(ofMean * n / max(n-1, 1)), math.Sqrt(ofSD*n/max(n-1, 1)) / 2
 }
 
 func (m *moments) sample(draws []float64) *Sample {

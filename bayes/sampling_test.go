@@ -69,7 +69,7 @@ func TestSamplersReachATailThatTheGaussianMisses(t *testing.T) {
 
 func TestChainsInDifferentModesHaveNotConverged(t *testing.T) {
 	p := standardProblem(Func(1, 1, func(dst, u []float64) error { dst[0] = u[0] * u[0]; return nil }), 1e-4)
-	if r := must(MCMC(background, p, []float64{1}, &MCMCSettings{Draws: 1000})); r.Converged || r.RHat < 1.3 {
+	if r := must(MCMC(background, p, []float64{1}, &MCMCSettings{Chains: 32, Draws: 1000})); r.Converged || r.RHat < 1.3 {
 		t.Errorf("%+v", r)
 	}
 }
@@ -95,6 +95,7 @@ func TestCorrectRecoversTruncatedNormalsWithTheSolvesAllowed(t *testing.T) {
 func TestCorrectLeavesAnExactGaussianFullyEffective(t *testing.T) {
 	rng := random.Stream(2, "exact", 0)
 	c := newLinearCase(rng, 6, 2, false)
+	c.Forward = declaredAffine{withJacobian{c.model}} // or one draw in twenty is spent on a defence
 	y := simulate(c.Problem, rng, 1)
 	r := must(Correct(background, c.Problem, y, must(Laplace(background, c.Problem, y, nil)).Posterior, nil))
 	mean, sd, _, _ := c.exact(y)

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
@@ -63,6 +65,40 @@ func (t *target) potentials(ctx context.Context, dst, u, z []float64) error {
 		}
 	}
 	return nil
+}
+
+// gradient returns the potential at z and sets dst to its derivative, for a model with derivatives.
+func (t *target) gradient(ctx context.Context, dst, z []float64) (float64, error) {
+	s := newScratch()
+	defer s.release()
+	p := t.p
+	clean, weights := s.take(len(t.g)), s.take(len(t.g))
+	var jac []float64
+	var err error
+	if _, ok := p.Forward.(Adjointer); ok {
+		err = p.evaluateAt(ctx, clean, z)
+	} else {
+		jac = s.take(len(clean) * len(z))
+		err = p.differentiate(ctx, clean, jac, z, nil)
+	}
+	t.evaluations++
+	if err == nil {
+		err = t.whiten(t.g, clean)
+	}
+	if err != nil {
+		return t.fail(err), fatal(ctx, err)
+	}
+	cost, precision := t.misfit(t.g)
+	if math.IsInf(cost, 1) {
+		return cost, nil
+	}
+	if t.ob.pull(weights, t.r, t.g); jac != nil {
+		matTVec(dst, jac, weights)
+	} else if err := p.pullBack(ctx, dst, z, weights, clean); err != nil {
+		return t.fail(err), fatal(ctx, err)
+	}
+	floats.AddScaledTo(dst, z, -precision, dst)
+	return cost + priorPotential(z), nil
 }
 
 // fail counts a failure of the model, and returns the potential there.

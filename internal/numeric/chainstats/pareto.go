@@ -11,7 +11,7 @@ import (
 
 // Smooth turns log importance weights, in place, into weights that sum to 1, with the largest replaced by the
 // quantiles of a generalised Pareto distribution fitted to them. It returns their effective sample size and that
-// distribution's shape, above 0.7 of which averages are unreliable. A log weight may be −∞. If all are, the size is 0.
+// distribution's shape, for ShapeLimit to judge. A log weight may be −∞. If all are, the size is 0.
 //
 // The method is that of Vehtari, Simpson, Gelman, Yao and Gabry, arXiv:1507.02646.
 func Smooth(weights []float64) (ess, khat float64) {
@@ -27,6 +27,9 @@ func Smooth(weights []float64) (ess, khat float64) {
 	floats.Scale(1/floats.Sum(weights), weights)
 	return 1 / simd.Dot(weights, weights), khat
 }
+
+// ShapeLimit returns the largest shape at which averages over n weights are reliable.
+func ShapeLimit(n int) float64 { return min(1-1/math.Log10(float64(n)), 0.7) }
 
 // smoothTail takes weights whose largest is 1.
 func smoothTail(weights []float64) float64 {

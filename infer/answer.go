@@ -28,8 +28,10 @@ type Answer struct {
 	Status Status
 	// Reason says in plain words why the answer is suspect or failed. On an OK answer it may note how it was reached.
 	Reason string
-	// Code holds a stable word for each reason to doubt the answer, parted by spaces.
+	// Code holds a stable word for each kind of reason, parted by spaces.
 	Code string
+	// Method is what gave the answer: prior, network, refine, laplace, importance, mcmc, smc or nuts.
+	Method string
 
 	Mean, SD   []float64
 	Q05, Q95   []float64 // the central 90% interval
@@ -44,19 +46,29 @@ type Answer struct {
 	KHat       float64 // Pareto shape of the importance weights; above 0.7 they are unreliable
 	RHat       float64 // the largest split R-hat of the chains
 
+	// LogEvidence is the natural log of the density of the readings, in their own units.
+	LogEvidence float64
+
+	// Evaluations counts those of the forward model for this answer, but not the few that all answers share.
+	Evaluations int
 	// Steps is the number of Gauss-Newton steps, or -1 if the model was not solved.
 	Steps int
 }
 
 func (a *Answer) reset() {
-	a.Status, a.Reason, a.Code, a.Steps = OK, "", "", -1
+	a.Status, a.Reason, a.Code, a.Method, a.Steps, a.Evaluations = OK, "", "", "", -1, 0
 	a.Mean, a.SD, a.Q05, a.Q95 = a.Mean[:0], a.SD[:0], a.Q05[:0], a.Q95[:0]
 	a.Fitted, a.Samples, a.Covariance = a.Fitted[:0], a.Samples[:0], a.Covariance[:0]
 	nan := math.NaN()
-	a.Misfit, a.NoiseScale, a.ESS, a.KHat, a.RHat = nan, nan, nan, nan, nan
+	a.Misfit, a.NoiseScale, a.ESS, a.KHat, a.RHat, a.LogEvidence = nan, nan, nan, nan, nan, nan
 }
 
-func (a *Answer) note(text string) {
+func (a *Answer) hasCode(code string) bool { return slices.Contains(strings.Fields(a.Code), code) }
+
+func (a *Answer) note(code, text string) {
+	if !a.hasCode(code) {
+		a.Code = strings.TrimSpace(a.Code + " " + code)
+	}
 	if a.Reason != "" {
 		a.Reason += "; "
 	}
@@ -64,13 +76,13 @@ func (a *Answer) note(text string) {
 }
 
 func (a *Answer) doubt(code, reason string) {
-	a.Status, a.Code = Suspect, strings.TrimSpace(a.Code+" "+code)
-	a.note(reason)
+	a.Status = Suspect
+	a.note(code, reason)
 }
 
 func (a *Answer) fail(reason string) {
 	a.reset()
-	a.Status, a.Reason = Failed, reason
+	a.Status, a.Reason, a.Code = Failed, reason, "failed"
 }
 
 func (a *Answer) isFinite() bool {

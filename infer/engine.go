@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -15,13 +16,21 @@ var ErrNoForward = errors.New("the forward model, which a model file cannot hold
 
 // Engine answers readings and judges each answer. It is safe for concurrent use.
 type Engine struct {
-	model   *Model
-	problem *bayes.Problem
-	options Options
-	effort  effort
-	sensors []string
-	d, o    int
-	slots   *parallel.Slots // nil unless answers share workers
+	model               *Model
+	problem             *bayes.Problem
+	options             Options
+	effort              effort
+	parameters, sensors []string
+	d, o                int
+	networkOnly         bool            // Auto was asked for, and has nothing else to choose
+	slots               *parallel.Slots // nil unless answers share workers
+
+	probe      *probe
+	explorer   func() *bayes.Explorer
+	fewerDraws bool // than the usual effort has
+	// allowance, unless it is 0, is each reading's share of a limit on evaluations. Reserve is the part of the
+	// problem's budget that tests leave alone.
+	allowance, reserve int
 }
 
 // NewEngine returns the engine for a trained model and its problem. With a nil model it solves each reading from the
@@ -32,7 +41,7 @@ func NewEngine(m *Model, p *bayes.Problem, o Options) (*Engine, error) {
 	}
 	e := &Engine{model: m, problem: p, options: o}
 	e.d, e.o = p.Dims()
-	_, e.sensors = p.Names()
+	e.parameters, e.sensors = p.Names()
 	e.options.Intervals = o.Intervals || p.Transforms() != nil
 	if err := o.validate(e.d); err != nil {
 		return nil, err
@@ -42,17 +51,32 @@ func NewEngine(m *Model, p *bayes.Problem, o Options) (*Engine, error) {
 			return nil, err
 		}
 	}
-	if p.Forward == nil && (m == nil || o.needSolves()) {
-		return nil, e.lacksForward("solving, refining or correcting")
+	if (p.Forward == nil || p.Noise.IsSimulated()) && m != nil && o.Auto {
+		e.options.Auto, e.options.Refine, e.options.Correct = false, 0, 0
+		e.networkOnly = true
+	}
+	if o = e.options; m == nil || o.needSolves() {
+		if err := e.canSolve("solving, refining or correcting"); err != nil {
+			return nil, err
+		}
 	}
 	if e.effort = newEffort(p, o, m != nil); e.effort.sharesWorkers {
 		e.slots = parallel.NewSlots(o.Workers)
 	}
+	if left := p.Budget.Left(); left < math.MaxInt && !o.Auto && !o.SMC {
+		e.reserve = left - left/4
+	}
+	e.share(p.Budget.Left() - e.reserve)
 	return e, nil
 }
 
-func (e *Engine) lacksForward(task string) error {
-	if e.model == nil || e.fromTables() {
+func (e *Engine) canSolve(task string) error {
+	switch {
+	case e.problem.Noise.IsSimulated():
+		return fault.Inputf("%s: %w", task, bayes.ErrNoLikelihood)
+	case e.problem.Forward != nil:
+		return nil
+	case e.model == nil || e.fromTables():
 		return fault.Inputf("%s needs a forward model, and this problem has only tables of simulations", task)
 	}
 	return fault.Inputf("%s needs %w", task, ErrNoForward)
@@ -65,23 +89,22 @@ func (e *Engine) fromTables() bool {
 // Notes returns what a user should be told once about these options on this problem.
 func (e *Engine) Notes() []string {
 	var notes []string
+	if e.networkOnly {
+		notes = append(notes, "with no likelihood at hand, the auto option has only the network to answer with")
+	}
 	if e.model != nil && e.problem.EstimateNoiseScale && !e.options.needSolves() {
-		notes = append(notes, "the network alone takes the noise as stated; refining or combining fits its scale")
+		notes = append(notes, "the network alone takes the noise as stated; the auto option fits its scale")
 	}
 	switch {
 	case e.options.samples() || !e.problem.HasBounds():
 	case e.model == nil:
-		notes = append(notes, "the Laplace approximation is rough for a parameter near a bound; MCMC is not")
+		notes = append(notes, "the Laplace approximation is rough for a parameter near a bound; the auto option is not")
 	case e.model.Info.Estimate == Moments && e.options.Refine > 0:
 		notes = append(notes, "refinement moves this model's answers from the posterior's mean to its mode, "+
-			"which is often worse near a bound; correction improves them")
+			"which is often worse near a bound; the auto option improves them")
 	}
 	return notes
 }
-
-// PlannedEvaluations returns about how many evaluations of the forward model a reading will take. A bad fit, or
-// importance weights that need MCMC, can take more; a bayes.Budget sets a hard limit.
-func (e *Engine) PlannedEvaluations() int { return e.effort.planned }
 
 // Answer fills dst with the posterior given the reading y, in which NaN marks a missing sensor. Row numbers the
 // reading, for its random streams. A reading that cannot be answered makes dst.Status Failed and is not an error:
@@ -105,8 +128,8 @@ func (e *Engine) Combine(ctx context.Context, dst *Answer, rows []float64) error
 	if len(rows) == 0 || len(rows)%e.o != 0 {
 		return fault.Inputf("there are %d values to combine, which do not make rows of %d sensors", len(rows), e.o)
 	}
-	if len(rows) > e.o && e.problem.Forward == nil {
-		return e.lacksForward("combining readings")
+	if err := e.canSolve("combining readings"); len(rows) > e.o && err != nil {
+		return err
 	}
 	return e.answer(ctx, dst, 0, rows)
 }

@@ -20,12 +20,14 @@ const imputations = 64
 // byImputation serves a reading with missing sensors when the forward model is absent or costly. It mixes the
 // network's answers over plausible values of those sensors, which widens the error bars. The values come from a
 // Gaussian fitted to the readings of training, and that is only roughly right, so the row is suspect.
-var byImputation = leg{(*inquiry).impute, []test{gaps, novel}}
+var byImputation = leg{method: "network", estimate: (*inquiry).impute, tests: []test{gaps, novel}}
 
 var gaps = test{code: "gaps", objection: func(q *inquiry, _ context.Context) string {
-	cause, advice := "the forward model is not at hand", "; refining with the problem file fits the others exactly"
-	if q.problem.Forward != nil {
-		cause, advice = "no solves were asked for", "; refining fits the others exactly"
+	cause, advice := "the forward model is not at hand", "; the auto option, with the problem file, fits the others exactly"
+	if q.problem.Noise.IsSimulated() {
+		cause, advice = "the readings have no likelihood", ""
+	} else if q.problem.Forward != nil {
+		cause, advice = "no solves were asked for", "; the auto option fits the others exactly"
 	} else if q.fromTables() {
 		advice = ""
 	}
@@ -34,6 +36,7 @@ var gaps = test{code: "gaps", objection: func(q *inquiry, _ context.Context) str
 }}
 
 func (q *inquiry) impute(context.Context) error {
+	q.recallDoubts()
 	filled := slices.Clone(q.y)
 	if err := q.model.Fill(filled); err != nil {
 		return err

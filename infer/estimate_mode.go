@@ -10,26 +10,77 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/internal/numeric/random"
 )
 
-// byFit finds the mode. Its tests are of the readings, so they hold whatever then describes the posterior.
-var byFit = leg{(*inquiry).fitReadings, []test{misfit, largeNoise, wildNoise, unsteady}}
+// byFit finds the modes. Its tests are of the readings and the model, so they hold whatever then gives the answer.
+var byFit = leg{estimate: (*inquiry).fitReadings, tests: []test{
+	unrepeatable, nearlyUnrepeatable, ignoredParameter, ignoredCells, stepped,
+	grossSensor, priorConflict, outlying, growing, correlated, oddSensor, misfit, largeNoise, wildNoise, unsteady,
+}}
 
-// byLaplace takes the Gaussian at that mode for the answer.
+// byLaplace takes the Gaussian at the best mode for the answer.
 var byLaplace = leg{
-	func(q *inquiry, _ context.Context) error { return q.describe(q.fit.Posterior) },
-	[]test{unfinished, narrowerThanNetwork},
+	method: "laplace", estimate: (*inquiry).takeGaussian,
+	tests: slices.Concat(shapeTests, []test{roughDifferences, unfinished, spoiled, untested, partlyTested}),
+}
+
+// byExactLaplace is byLaplace where only the true posterior will do.
+var byExactLaplace = leg{method: "laplace", estimate: (*inquiry).takeGaussian, tests: append(slices.Clone(byLaplace.tests), inexact)}
+
+var inexact = test{code: "untested", alone: true, objection: func(q *inquiry, _ context.Context) string {
+	const nearlyAll = 0.97
+	if x := q.explored; x != nil && x.Overlap > nearlyAll {
+		if _, excess := exact.worst(q.dst.Mean, q.dst.SD, x.Mean, x.SD); excess <= 1 {
+			return ""
+		}
+	}
+	if q.problem.IsAffine() && !q.problem.EstimateNoiseScale {
+		return ""
+	}
+	return "this is a Gaussian about the mode, since the limit on evaluations left out the samplers: raise it"
+}}
+
+func (q *inquiry) takeGaussian(context.Context) error {
+	if q.dst.LogEvidence = q.fit.LogEvidence; q.model != nil {
+		q.dst.Method = "refine"
+	}
+	if x := q.explored; x != nil && x.Overlap > littleOverlap {
+		q.dst.LogEvidence = x.LogEvidence
+	}
+	err := q.describe(q.fit.Posterior)
+	if err == nil {
+		q.flaw = q.findFlaw()
+	}
+	return err
 }
 
 func (q *inquiry) fitReadings(ctx context.Context) (err error) {
+	q.counted, q.promised = *q.problem, q.effort.asked
+	q.counted.Budget = q.problem.Budget.Within(0)
+	if q.counted.Smoothness, err = q.probe.run(ctx, q.problem); err != nil {
+		return err
+	}
 	var start []float64
 	start, q.novelty = q.firstGuess(q.y)
-	if q.fit, err = q.findMode(ctx, start); err == nil {
-		q.dst.Steps, q.dst.Misfit, q.dst.NoiseScale = q.fit.Steps, q.fit.Misfit, q.fit.NoiseScale
-		copy(resize(&q.dst.Fitted, q.o), q.fit.Fitted)
+	first, failure := bayes.Laplace(ctx, &q.counted, q.y, &bayes.LaplaceSettings{
+		Start: start, MaxSteps: cmp.Or(q.maxSteps, q.effort.searchSteps),
+		CheckDifferences: !q.options.samples() && q.left() > q.effort.least+2*q.d,
+	})
+	if endsRow(ctx, failure) {
+		return failure
 	}
-	return err
+	if q.fit = first; failure != nil || !q.isVouchedFor() {
+		if err := q.explore(ctx); err != nil {
+			return err
+		}
+	}
+	if q.fit == nil {
+		return failure
+	}
+	q.dst.Steps, q.dst.Misfit, q.dst.NoiseScale = q.fit.Steps, q.fit.Misfit, q.fit.NoiseScale
+	copy(resize(&q.dst.Fitted, q.o), q.fit.Fitted)
+	q.suspects = q.culprits(ctx)
+	return nil
 }
 
 // firstGuess returns the network's mean in z and the reading's novelty, or nil and 0 if there is no usable network.
@@ -54,84 +105,68 @@ func (e *Engine) firstGuess(y []float64) (start []float64, novelty float64) {
 	return g.Whitened(), novelty
 }
 
-// findMode fits the readings from start. If that fails, or a search without a limit ends in a bad fit, which may be
-// a local minimum, it tries other starts.
-func (q *inquiry) findMode(ctx context.Context, start []float64) (*bayes.LaplaceResult, error) {
-	const sameMode = 0.01 // a difference of objectives that two ends of one search may show
-	settings := &bayes.LaplaceSettings{Start: start, MaxSteps: cmp.Or(q.maxSteps, q.effort.searchSteps)}
-	best, failure := bayes.Laplace(ctx, q.problem, q.y, settings)
-	suffices := func() bool { return q.maxSteps != toConvergence || q.isGood(best) }
-	if endsRow(ctx, failure) || failure == nil && (q.problem.IsAffine() || suffices()) {
-		return best, failure
+// isVouchedFor reports whether the fit is known to be the only mode, and Gaussian enough, without exploring: by the
+// model's form, by what training found on readings like this one, or by the agreement of a network that knows no modes.
+func (q *inquiry) isVouchedFor() bool {
+	if q.problem.IsAffine() {
+		return true
 	}
-	starts, err := q.otherStarts(ctx)
-	if err != nil {
-		return nil, err
+	if !q.effort.trusting || !q.isOrdinary() || testFit(q.fit).badFit {
+		return false
 	}
-	for _, settings.Start = range starts {
-		fit, err := bayes.Laplace(ctx, q.problem, q.y, settings)
-		if endsRow(ctx, err) {
-			return nil, err
+	if q.model.Info.GaussianOn > 0 {
+		return true
+	}
+	trueMean, trueSD := q.secondOpinion()
+	if trueMean == nil {
+		return false
+	}
+	mean, sd := make([]float64, q.d), make([]float64, q.d)
+	q.fit.Posterior.Moments(mean, sd)
+	_, excess := agreeing.worst(mean, sd, trueMean, trueSD)
+	return excess <= 1 && q.fit.Remaining < settled
+}
+
+// explore looks beyond the first fit, with as much of the usual effort as this reading may have, and moves to a better
+// mode if there is one.
+func (q *inquiry) explore(ctx context.Context) (err error) {
+	effort, left := q.effort.explore, q.left()
+	if q.options.Auto {
+		left /= 4 // the samplers need the rest
+	}
+	effort.Shape = min(effort.Shape, left/2)
+	effort.Search = min(effort.Search, left-effort.Shape)
+	if q.fit == nil { // there is no answer to protect yet
+		effort.Search = q.effort.explore.Search
+	}
+	q.shrunk = effort != q.effort.explore || q.fewerDraws
+	var starts [][]float64
+	if q.model != nil && q.isOrdinary() {
+		starts = nil
+	}
+	q.explored, err = q.explorer().Explore(ctx, &q.counted, q.y, q.fit, starts, effort, q.stream("explore").Uint64())
+	if errors.Is(err, bayes.ErrBudget) && q.fit != nil {
+		q.shrunk, err = true, nil
+		q.explored = nil
+	}
+	if err != nil || q.explored == nil || len(q.explored.Modes) == 0 {
+		return err
+	}
+	// A limited number of steps was asked for: keep their end unless it is another mode altogether.
+	best := q.explored.Modes[0]
+	if q.fit != nil && q.maxSteps != toConvergence {
+		mean, sd, bestMean, bestSD := make([]float64, q.d), make([]float64, q.d), make([]float64, q.d), make([]float64, q.d)
+		q.fit.Posterior.Moments(mean, sd)
+		best.Posterior.Moments(bestMean, bestSD)
+		if _, excess := doubtful.worst(mean, sd, bestMean, bestSD); excess <= 1 {
+			return nil
 		}
-		if err == nil && (best == nil || fit.Objective < best.Objective-sameMode) {
-			if best, failure = fit, nil; suffices() {
-				break
-			}
-		}
 	}
-	return best, failure
+	q.fit, q.maxSteps = best, toConvergence
+	return nil
 }
 
 // endsRow reports whether another start would meet the same error.
 func endsRow(ctx context.Context, err error) bool {
 	return err != nil && (ctx.Err() != nil || errors.Is(err, bayes.ErrBudget) || errors.Is(err, bayes.ErrInput))
-}
-
-// isGood reports whether a fit leaves no reason to look for a better one. A fitted noise scale can absorb a bad fit.
-func (e *Engine) isGood(fit *bayes.LaplaceResult) bool {
-	inflated := e.problem.EstimateNoiseScale && fit.NoiseScale > inflatedScale
-	return fit.Remaining < settled && !inflated && !testFit(fit).badFit
-}
-
-// otherStarts returns those among some draws from the prior that come nearest to the readings. Draws cover a few
-// dimensions well and many badly, so there are more starts for fewer parameters.
-func (q *inquiry) otherStarts(ctx context.Context) ([][]float64, error) {
-	candidates, keep := 256, 12
-	if q.d > 20 {
-		candidates, keep = 16, 2
-	}
-	z, u := make([]float64, candidates*q.d), make([]float64, candidates*q.d)
-	clean, errs := make([]float64, candidates*q.o), make([]error, candidates)
-	random.Normal(z, q.stream("starts"))
-	q.problem.Parameters(u, z)
-	q.problem.Evaluate(ctx, clean, u, errs)
-	reading, distances, order := q.average(q.y), make([]float64, candidates), make([]int, candidates)
-	for k, err := range errs {
-		if endsRow(ctx, err) {
-			return nil, err
-		}
-		if distances[k] = math.MaxFloat64; err == nil {
-			distances[k] = q.squaredDistance(reading, clean[k*q.o:][:q.o])
-		}
-	}
-	floats.ArgsortStable(distances, order)
-	var starts [][]float64
-	for _, k := range order[:keep] {
-		if errs[k] == nil {
-			starts = append(starts, z[k*q.d:][:q.d])
-		}
-	}
-	return starts, nil
-}
-
-func (e *Engine) squaredDistance(reading, clean []float64) (sum float64) {
-	for i, v := range e.deviations(reading, clean) {
-		if !math.IsNaN(reading[i]) {
-			sum += v * v
-		}
-	}
-	if math.IsNaN(sum) {
-		return math.MaxFloat64
-	}
-	return sum
 }

@@ -9,25 +9,27 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 )
 
-var byPrior = leg{estimate: func(q *inquiry, _ context.Context) error {
+var byPrior = leg{method: "prior", estimate: func(q *inquiry, _ context.Context) error {
 	return q.fallBack("no-readings", "no sensors were read")
 }}
 
 func (q *inquiry) fallBack(code, cause string) error {
+	q.dst.Method = "prior"
 	q.dst.doubt(code, cause+", so this is the prior")
 	return q.describe(bayes.NewGaussian(q.problem.Prior, make([]float64, q.d), nil, nil))
 }
 
-var byNetwork = leg{(*inquiry).runNetwork, []test{novel, beyondPrior}}
+var byNetwork = leg{method: "network", estimate: (*inquiry).runNetwork, tests: []test{novel, beyondPrior}}
 
 func (q *inquiry) runNetwork(context.Context) (err error) {
+	q.recallDoubts()
 	if q.novelty, err = q.model.Novelty(q.y); err != nil {
 		return err
 	}
 	q.distance, err = q.model.predict(resize(&q.dst.Mean, q.d), resize(&q.dst.SD, q.d), q.y)
 	if o := q.options; err == nil && (o.Intervals || o.Covariance || o.Samples > 0) {
-		var g *bayes.Gaussian
-		if g, err = q.model.Posterior(q.problem.Prior, q.y); err == nil {
+		var g Distribution
+		if g, err = q.model.Distribution(q.problem.Prior, q.y); err == nil {
 			err = q.describeExtras(g)
 		}
 	}
@@ -35,6 +37,12 @@ func (q *inquiry) runNetwork(context.Context) (err error) {
 		return q.fallBack("overflow", "the network's answer overflows")
 	}
 	return err
+}
+
+func (q *inquiry) recallDoubts() {
+	for _, d := range q.model.Info.Doubts {
+		q.dst.doubt(d.Code, d.Reason)
+	}
 }
 
 var novel = test{code: "novel", objection: func(q *inquiry, _ context.Context) string {
@@ -54,5 +62,5 @@ var beyondPrior = test{code: "prior-conflict", objection: func(q *inquiry, _ con
 		return ""
 	}
 	return fmt.Sprintf("the network's answer is %.3g prior sds from the prior's centre: "+
-		"check the reading's units and sensors, or refine", q.distance)
+		"check the reading's units and sensors, or use the auto option", q.distance)
 }}

@@ -24,6 +24,17 @@ type Info struct {
 	HeldOutRows []int     `json:"held_out_rows,omitempty"`
 	Accuracy    *Accuracy `json:"accuracy,omitempty"`
 	History     []Record  `json:"history,omitempty"`
+	// Doubts are what training or a later check found wrong with the network. They make its unaided answers suspect.
+	Doubts []Doubt `json:"doubts,omitempty"`
+	// GaussianOn is the number of readings on which [Model.Examine] found one mode, and a Gaussian about it, every
+	// time. Refinement then looks for neither on ordinary readings. It is 0 if there was trouble, or no examination.
+	GaussianOn int `json:"gaussian_on,omitempty"`
+}
+
+// Doubt is a reason not to trust an answer, and the stable word for its kind.
+type Doubt struct {
+	Code   string `json:"code"`
+	Reason string `json:"reason"`
 }
 
 // Accuracy is measured on readings that training did not see, unless Source says otherwise.

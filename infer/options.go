@@ -14,6 +14,11 @@ type Options struct {
 	// prior. Chains and Draws are as in bayes.MCMCSettings: by default, 8 chains run until they converge.
 	MCMC, Plain   bool
 	Chains, Draws int
+	// SMC samples the true posterior by tempered sequential Monte Carlo from the prior.
+	SMC bool
+	// Auto gives the true posterior by the cheapest method that passes its tests. With no likelihood at hand, that is
+	// the network. It takes as many steps as it needs, whatever Refine is, and Correct sets its importance sampling.
+	Auto bool
 
 	// Samples is the number of posterior draws to return.
 	Samples int
@@ -40,6 +45,8 @@ func (o Options) validate(d int) error {
 		return fault.Inputf("the numbers of steps, solves, samples, chains and draws cannot be negative")
 	case o.Correct > 0 && o.MCMC:
 		return fault.Inputf("choose importance sampling or MCMC, not both")
+	case o.SMC && (o.MCMC || o.Correct > 0) || o.Auto && (o.MCMC || o.SMC):
+		return fault.Inputf("choose one sampler, or leave the choice to the auto option")
 	case !o.MCMC && (o.Plain || o.Chains > 0 || o.Draws > 0):
 		return fault.Inputf("chains, draws and plain proposals are settings of MCMC, which was not asked for")
 	case o.Samples > maxAnswerValues/d:
@@ -55,5 +62,5 @@ func (o Options) validate(d int) error {
 	return nil
 }
 
-func (o Options) samples() bool    { return o.Correct > 0 || o.MCMC }
+func (o Options) samples() bool    { return o.Correct > 0 || o.MCMC || o.SMC || o.Auto }
 func (o Options) needSolves() bool { return o.Refine > 0 || o.samples() }

@@ -12,17 +12,22 @@ import (
 
 // A leg is one way to estimate a posterior, with the tests of its estimate.
 type leg struct {
+	method   string // empty if it only prepares for the next leg
 	estimate func(*inquiry, context.Context) error
 	tests    []test
+	// possible, if given, reports whether the leg can be taken.
+	possible func(*inquiry) bool
 }
 
-// A route is the legs that a reading goes through. Each builds on the estimate before it.
+// A route is the legs that a reading may go through. It ends at the first answer that passes its tests.
 type route []*leg
 
 var (
 	priorRoute, networkRoute, gapsRoute = route{&byPrior}, route{&byNetwork}, route{&byImputation}
 	modeRoute                           = route{&byFit, &byLaplace}
-	importanceRoute, chainsRoute        = route{&byFit, &byImportance}, route{&byFit, &byChains}
+	importanceRoute                     = route{&byFit, &byImportance}
+	chainsRoute, particlesRoute         = route{&byFit, &byChains}, route{&byFit, &byParticles}
+	autoRoute                           = route{&byFit, &byExactLaplace, &byImportance, &byBestSampler}
 )
 
 // inquiry is one object on its way to an answer: its readings, and what the legs have found so far.
@@ -36,17 +41,29 @@ type inquiry struct {
 	distance float64 // of the network's whitened mean from the prior's centre
 	maxSteps int
 	fit      *bayes.LaplaceResult
+	suspects []culprit
+	explored *bayes.Exploration // nil if that was not needed, or not possible
+	flaw     flaw
 	sampler  sampler
+
+	counted  bayes.Problem // whose budget counts this reading's evaluations
+	promised int           // evaluations, to a sampler that is yet to run
+	shrunk   bool          // exploring had less than its usual effort
+}
+
+func (e *Engine) inquire(q *inquiry, dst *Answer, row int, y []float64) *inquiry {
+	dst.reset()
+	*q = inquiry{Engine: e, dst: dst, row: row, y: y}
+	return q
 }
 
 var inquiries = sync.Pool{New: func() any { return new(inquiry) }}
 
-// answer takes the readings one way: they are inspected, and then each leg of their route estimates and is judged.
+// answer takes the readings one way: they are inspected, and then each leg of their route estimates and is judged,
+// and may escalate to the next.
 // An error that concerns these readings alone becomes their verdict.
 func (e *Engine) answer(ctx context.Context, dst *Answer, row int, y []float64) error {
-	dst.reset()
-	q := inquiries.Get().(*inquiry)
-	*q = inquiry{Engine: e, dst: dst, row: row, y: y}
+	q := e.inquire(inquiries.Get().(*inquiry), dst, row, y)
 	defer func() { *q = inquiry{}; inquiries.Put(q) }()
 	missing, err := q.inspect()
 	if err == nil {
@@ -56,10 +73,13 @@ func (e *Engine) answer(ctx context.Context, dst *Answer, row int, y []float64) 
 			err = q.follow(ctx, r)
 		}
 	}
-	if err == nil {
+	if err != nil {
+		dst.fail(err.Error())
+	}
+	if dst.Evaluations = q.counted.Budget.Spent(); err == nil {
 		return nil
 	}
-	if dst.fail(err.Error()); errors.Is(err, bayes.ErrBudget) {
+	if errors.Is(err, bayes.ErrBudget) {
 		return bayes.ErrBudget
 	}
 	return ctx.Err()
@@ -77,11 +97,15 @@ func (q *inquiry) choose(missing int) route {
 	case missing == 0:
 		return networkRoute
 	case q.effort.solvesUnasked:
-		q.dst.note(q.missingSensors() + ", so the forward model was fitted to the others")
+		q.dst.note("gaps", q.missingSensors()+", so the forward model was fitted to the others")
 	default:
 		return gapsRoute
 	}
 	switch {
+	case q.options.Auto:
+		return autoRoute
+	case q.options.SMC:
+		return particlesRoute
 	case q.options.MCMC:
 		return chainsRoute
 	case q.options.Correct > 0:
@@ -90,12 +114,24 @@ func (q *inquiry) choose(missing int) route {
 	return modeRoute
 }
 
+// follow escalates from leg to leg. A new answer takes back the doubts about the one before, but not those about the
+// readings.
 func (q *inquiry) follow(ctx context.Context, r route) error {
-	for _, s := range r {
-		if err := s.estimate(q, ctx); err != nil {
+	dst := q.dst
+	status, reason, code := dst.Status, dst.Reason, dst.Code
+	for _, l := range r {
+		if dst.Method != "" && l.possible != nil && !l.possible(q) {
+			continue
+		}
+		dst.Status, dst.Reason, dst.Code, dst.Method = status, reason, code, l.method
+		if err := l.estimate(q, ctx); err != nil {
 			return err
 		}
-		q.judge(ctx, s.tests...)
+		if doubted := q.judge(ctx, l.tests...); l.method == "" {
+			status, reason, code = dst.Status, dst.Reason, dst.Code
+		} else if !doubted {
+			break
+		}
 	}
 	return nil
 }

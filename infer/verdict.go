@@ -3,6 +3,7 @@ package infer
 import (
 	"context"
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mathext"
@@ -14,16 +15,24 @@ type test struct {
 	// objection says what is wrong and what to do, or nothing if all is well.
 	objection func(*inquiry, context.Context) string
 	remark    bool // the answer stays OK
+	lasting   bool // no further leg would mend it
+	alone     bool // it has nothing to add to an earlier doubt of its leg
 }
 
-func (q *inquiry) judge(ctx context.Context, tests ...test) {
+// judge applies tests in order, and reports whether any of them doubts the answer.
+func (q *inquiry) judge(ctx context.Context, tests ...test) (doubted bool) {
 	for _, t := range tests {
+		if t.alone && doubted {
+			continue
+		}
 		if reason := t.objection(q, ctx); reason != "" && t.remark {
-			q.dst.note(reason)
+			q.dst.note(t.code, reason)
 		} else if reason != "" {
 			q.dst.doubt(t.code, reason)
+			doubted = doubted || !t.lasting
 		}
 	}
+	return doubted
 }
 
 const (
@@ -31,7 +40,7 @@ const (
 	alarm = 0.002
 	// settled and astray are lengths of the step not taken, in posterior sds. Below the first the search has as good
 	// as ended; above the second the answer is outside its own error bars.
-	settled, astray = 0.1, 2
+	settled, astray = 0.1, 1
 	// hugeChiSquare has no tail to speak of, and gonum's series do not end beyond it.
 	hugeChiSquare = 1e15
 )
@@ -53,33 +62,45 @@ func square(x float64) float64 { return x * x }
 // itself, and once the search has settled the network's opinion of the reading no longer matters.
 var unfinished = test{code: "unfinished", objection: func(q *inquiry, ctx context.Context) string {
 	switch left := q.fit.Remaining; {
-	case left < settled:
+	case left < settled || q.isConfirmed():
 	case q.maxSteps == toConvergence || q.fit.Steps < q.maxSteps:
 		return fmt.Sprintf("the search for the mode stalled about %.2g sd short of it: "+
-			"the model may be rough or noisy here", left)
+			"the model may be rough here, and "+autoAdvice, left)
 	case q.novelty > 1:
 		return novel.objection(q, ctx) + ", or refine further"
-	case left > astray:
-		return fmt.Sprintf("the answer is still about %.2g sd from the mode: refine further", left)
+	case q.fit.LargestRemaining > astray:
+		return fmt.Sprintf("the answer is still up to %.2g sd from the mode: refine further", q.fit.LargestRemaining)
 	}
 	return ""
 }}
 
-// narrowerThanNetwork notes an answer that is far narrower than a moments network's. Such a network spans every mode
-// of the posterior, and a search finds one. But it is also wide where it is merely imprecise, so this is no verdict.
-var narrowerThanNetwork = test{code: "modes", remark: true, objection: func(q *inquiry, _ context.Context) string {
-	const narrowing = 10
-	if q.model == nil || q.model.Info.Estimate != Moments || q.problem.EstimateNoiseScale || q.novelty > 1 {
-		return ""
-	}
-	mean, sd := make([]float64, q.d), make([]float64, q.d)
-	if q.model.Predict(mean, sd, q.y) != nil {
-		return "" // the network has no answer for a log, or with missing sensors
-	}
-	floats.Div(sd, q.dst.SD)
-	if i := floats.MaxIdx(sd); sd[i] > narrowing {
-		names, _ := q.model.Names()
-		return fmt.Sprintf("the network's sd of %s is %.0f times this one: there may be another mode", names[i], sd[i])
+// spoiled catches a fit that has lost what the network knew, as one does on a rough simulator. A network is also wide
+// where it is merely imprecise, so only a fit that is far wider than it, or far outside it, is in doubt.
+var spoiled = test{code: "spoiled", alone: true, objection: func(q *inquiry, _ context.Context) string {
+	const outside, wider = 5, 3 // the network's sds
+	mean, sd := q.secondOpinion()
+	for i, s := range sd {
+		if math.Abs(q.dst.Mean[i]-mean[i]) > outside*s || q.dst.SD[i] > wider*s {
+			return fmt.Sprintf("the fit disagrees with the network, which gives %s as %s: %s",
+				q.parameters[i], plusMinus(mean[i], s), autoAdvice)
+		}
 	}
 	return ""
 }}
+
+// secondOpinion returns the network's answer if that is a sound estimate of this posterior's own moments, or else nil.
+func (q *inquiry) secondOpinion() (mean, sd []float64) {
+	if !q.isOrdinary() || q.model.Info.Estimate != Moments || len(q.model.Info.Doubts) > 0 {
+		return nil, nil
+	}
+	mean, sd = make([]float64, q.d), make([]float64, q.d)
+	if q.model.Predict(mean, sd, q.y) != nil {
+		return nil, nil
+	}
+	return mean, sd
+}
+
+// isOrdinary reports whether the reading is of the kind that the model was trained and examined on.
+func (q *inquiry) isOrdinary() bool {
+	return q.model != nil && q.novelty <= 1 && len(q.y) == q.o && !floats.HasNaN(q.y) && !q.problem.EstimateNoiseScale
+}

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/numeric/summary"
 )
@@ -26,6 +28,7 @@ const (
 
 // fitTest is what the residuals of a fit show.
 type fitTest struct {
+	read          int // sensors
 	badFit        bool
 	worst, second int  // the sensors with the largest standardised residuals; second is -1 if only one was read
 	outlier       bool // the worst is too large for chance
@@ -48,6 +51,7 @@ func testFit(fit *bayes.LaplaceResult) fitTest {
 	if read == 0 {
 		return fitTest{badFit: true}
 	}
+	t.read = read
 	whole, part := fit.Misfit*float64(read), square(fit.Residuals[t.worst])
 	t.badFit = chiSquareTail(whole, read) < alarm
 	t.outlier = read > 1 && beyondChance(part, read)
@@ -78,11 +82,12 @@ type culprit struct {
 }
 
 // culprits returns the sensor that explains a bad fit, if there is one, and then any runners-up.
-func (e *Engine) culprits(ctx context.Context, fit *bayes.LaplaceResult, t fitTest, y []float64) []culprit {
+func (q *inquiry) culprits(ctx context.Context) []culprit {
+	fit, t := q.fit, testFit(q.fit)
 	if t.explains {
 		return []culprit{{t.worst, math.Abs(fit.Residuals[t.worst])}, {t.second, math.Abs(fit.Residuals[t.second])}}
 	}
-	if !t.badFit || !e.effort.solvesUnasked || e.problem.IsAffine() || e.problem.EstimateNoiseScale {
+	if !t.badFit || !q.effort.solvesUnasked || q.problem.IsAffine() || q.problem.EstimateNoiseScale {
 		return nil
 	}
 	// A nonlinear model can bend to follow a large fault, and leave the residuals to its neighbours. Only a new fit tells.
@@ -99,7 +104,7 @@ func (e *Engine) culprits(ctx context.Context, fit *bayes.LaplaceResult, t fitTe
 	slices.SortStableFunc(read, func(a, b int) int { return cmp.Compare(square(fit.Residuals[b]), square(fit.Residuals[a])) })
 	var found []culprit
 	for _, i := range read[:min(n, suspects)] {
-		rest, err := e.fitWithout(ctx, y, i)
+		rest, err := q.fitWithout(ctx, i)
 		if err != nil || testFit(rest).badFit {
 			continue
 		}
@@ -111,33 +116,80 @@ func (e *Engine) culprits(ctx context.Context, fit *bayes.LaplaceResult, t fitTe
 	return found
 }
 
-func (e *Engine) fitWithout(ctx context.Context, y []float64, sensor int) (*bayes.LaplaceResult, error) {
-	y = slices.Clone(y)
-	for at := sensor; at < len(y); at += e.o {
+func (q *inquiry) fitWithout(ctx context.Context, sensor int) (*bayes.LaplaceResult, error) {
+	p, ok := q.within(q.effort.refit)
+	if !ok {
+		return nil, bayes.ErrBudget
+	}
+	y := slices.Clone(q.y)
+	for at := sensor; at < len(y); at += q.o {
 		y[at] = math.NaN()
 	}
-	start, _ := e.firstGuess(y)
-	return bayes.Laplace(ctx, e.problem, y, &bayes.LaplaceSettings{Start: start, MaxSteps: refitSteps})
+	start, _ := q.firstGuess(y)
+	return bayes.Laplace(ctx, p, y, &bayes.LaplaceSettings{Start: start, MaxSteps: refitSteps})
 }
 
-// misfit asks whether the fit agrees with the noise, and whether one sensor is to blame if not.
-var misfit = test{code: "misfit", objection: func(q *inquiry, ctx context.Context) string {
-	fit, t := q.fit, testFit(q.fit)
-	if c := q.culprits(ctx, fit, t, q.y); c != nil {
+// A sensor that is off by grossFault sds is to blame whatever the other residuals show. A lesser one may be only the
+// worst of a pattern, and is named if there is none.
+const grossFault = 6
+
+var grossSensor, oddSensor = sensorTest(grossFault), sensorTest(0)
+
+func sensorTest(least float64) test {
+	return test{code: "sensor", alone: true, objection: func(q *inquiry, _ context.Context) string {
+		c := q.suspects
+		if c == nil || c[0].score < least {
+			return ""
+		}
 		reason := fmt.Sprintf("sensor %s disagrees with the others by %.3g sd", q.sensors[c[0].sensor], c[0].score)
 		if len(c) > 1 && square(c[0].score)-square(c[1].score) < closeCall {
 			reason += fmt.Sprintf(", or else %s does", q.sensors[c[1].sensor])
 		}
 		return reason + ": check it, or leave its cell blank"
+	}}
+}
+
+// priorConflict finds a fit that the noise allows and the prior does not, or a bad one that a bound holds back.
+var priorConflict = test{code: "prior-conflict", alone: true, objection: func(q *inquiry, _ context.Context) string {
+	const pressed = 2 // latent prior sds, which is within 2.3% of the range from a bound
+	z, t := q.fit.Posterior.Whitened(), testFit(q.fit)
+	// The fit moves z only along the directions that the readings inform.
+	informed, length := min(max(int(float64(t.read)-q.fit.Freedom)+2, 1), q.d), floats.Dot(z, z)
+	if len(q.y) > q.o {
+		informed = min(t.read, q.d)
 	}
+	unlikely := chiSquareTail(length, informed) < alarm/2 && (!t.badFit || 2*length > q.fit.Misfit*float64(t.read))
+	if !unlikely && !(t.badFit && q.problem.HasBounds()) {
+		return ""
+	}
+	scores := make([]float64, q.d)
+	q.problem.Prior.Root(scores, z)
+	for i, variance := range q.problem.Prior.Variance() {
+		scores[i] = math.Abs(scores[i]) / math.Sqrt(variance)
+	}
+	i := floats.MaxIdx(scores)
+	if bound := q.nearBound(i); bound != "" && scores[i] > pressed {
+		return "the reading conflicts with the prior: " + bound + ", and may lie beyond it; check the units, or widen the prior"
+	}
+	if !unlikely {
+		return ""
+	}
+	return fmt.Sprintf("the reading conflicts with the prior: %s is %.3g prior sds from its centre; "+
+		"check the units, or widen the prior", q.parameters[i], scores[i])
+}}
+
+// misfit asks whether the fit agrees with the noise.
+var misfit = test{code: "misfit", objection: func(q *inquiry, _ context.Context) string {
+	fit, t := q.fit, testFit(q.fit)
 	advice := "the units, the noise level and the prior"
 	switch {
-	case !t.badFit:
+	case !t.badFit || q.dst.hasCode("sensor"):
 		return ""
 	// Where every sensor is far off, the tangent absorbs what they share, and one of the rest stands out by chance.
 	case t.outlier && standsOut(fit.Residuals, t.worst) && standsOut(q.deviations(q.average(q.y), fit.Fitted), t.worst):
 		advice = "sensor " + q.sensors[t.worst] + ", which fits worst, and " + advice
-	case !q.problem.EstimateNoiseScale && fit.NoiseScale > inflatedScale && fit.NoiseScale < wildScale:
+	// Fitting a scale to residuals that have a pattern would only hide it.
+	case q.dst.Status == OK && !q.problem.EstimateNoiseScale && fit.NoiseScale > inflatedScale && fit.NoiseScale < wildScale:
 		advice = fmt.Sprintf("the units and the prior, or set noise.scale = \"estimate\" "+
 			"if the noise may be %.3g times as stated", fit.NoiseScale)
 	}

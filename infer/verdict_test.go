@@ -13,8 +13,13 @@ import (
 	"github.com/euqvae/euqvae/problem"
 )
 
+type declaredAffine struct{ bayes.Forward }
+
+func (declaredAffine) Affine() bool { return true }
+
 func TestSoundReadingsRarelyRaiseAnAlarm(t *testing.T) {
 	r := newRig(t)
+	r.problem.Forward = declaredAffine{r.problem.Forward} // exploring is tested elsewhere, and would take most of the time
 	scaled := *r.problem
 	scaled.EstimateNoiseScale = true
 	for name, c := range map[string]struct {
@@ -142,10 +147,10 @@ func TestAnAnswerThatThePriorRulesOutIsSuspectThoughItsReadingIsFamiliar(t *test
 }
 
 func TestRunningOutOfStepsIsSuspectOnlyFarFromTheMode(t *testing.T) {
-	for remaining, want := range map[float64]Status{0.05: OK, 1: OK, 30: Suspect} {
+	for remaining, want := range map[float64]Status{0.05: OK, 0.9: OK, 1.5: Suspect} {
 		a := new(Answer)
 		a.reset()
-		q := &inquiry{dst: a, fit: &bayes.LaplaceResult{Steps: 2, Remaining: remaining}, novelty: 0.5, maxSteps: 2}
+		q := &inquiry{dst: a, fit: &bayes.LaplaceResult{Steps: 2, Remaining: remaining, LargestRemaining: remaining}, novelty: 0.5, maxSteps: 2}
 		q.judge(t.Context(), unfinished)
 		wantVerdict(t, a, want, "")
 	}

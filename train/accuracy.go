@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -18,8 +19,9 @@ import (
 
 const (
 	refinementSteps = 3
-	// A model is useless if its 90% intervals cover less, or if its log density is so far below the prior's.
-	leastCoverage, leastGain = 0.3, -5
+	// A model is useless if its 90% intervals cover less, or if its log density is so far below the prior's. A network
+	// that has nothing to learn still loses a little in each direction.
+	leastCoverage, leastGain, lossByRank = 0.3, -0.5, 0.05
 )
 
 // examiner measures a finished model.
@@ -28,10 +30,10 @@ type examiner struct{ *plan }
 // measure scores m on the trials, and refuses it if it is no better than the prior where it could have been.
 func (e examiner) measure(ctx context.Context, m *infer.Model, t trials) (*infer.Accuracy, error) {
 	prior := e.problem.Prior
-	posteriors := make([]*bayes.Gaussian, 0, len(t.y))
+	posteriors := make([]infer.Distribution, 0, len(t.y))
 	usable := trials{source: t.source}
 	for i, y := range t.y {
-		if q, err := m.Posterior(prior, y); err == nil {
+		if q, err := m.Distribution(prior, y); err == nil {
 			posteriors, usable.y = append(posteriors, q), append(usable.y, y)
 			if t.z != nil {
 				usable.z = append(usable.z, t.z[i])
@@ -44,15 +46,22 @@ func (e examiner) measure(ctx context.Context, m *infer.Model, t trials) (*infer
 	a := &infer.Accuracy{Source: t.source}
 	var err error
 	if usable.z != nil {
-		if a.Truth, err = e.againstTruth(ctx, posteriors, usable.z); err != nil {
+		if a.Truth, err = e.againstTruth(ctx, m, posteriors, usable.z); err != nil {
 			return nil, err
 		}
-		if a.Truth.Coverage < leastCoverage || e.needs.Moments && a.Truth.LogDensityGain < leastGain {
+		if a.Truth.Coverage < leastCoverage || e.needs.Moments && a.Truth.LogDensityGain < leastGain-lossByRank*float64(m.Rank()) {
 			return nil, useless("its error bars miss the true parameters")
 		}
 	}
 	if e.affords.reference {
 		err = e.againstLaplace(ctx, a, posteriors, usable.y)
+	}
+	if err == nil {
+		err = e.examine(ctx, m, usable.y)
+	}
+	if doubts := m.Info.Doubts; err == nil && len(doubts) > 0 {
+		m.Info.Doubts = doubts[:1] // the others say the same in other words
+		e.Hooks.warn("the network's unaided answers will be suspect, since %s", doubts[0].Reason)
 	}
 	return a, err
 }
@@ -61,10 +70,11 @@ func useless(cause string) error {
 	return fmt.Errorf("%w: the model is useless, since %s; try a lower train.rate or more train.steps", ErrDiverged, cause)
 }
 
-func (e examiner) againstTruth(ctx context.Context, posteriors []*bayes.Gaussian, z [][]float64) (*infer.Truth, error) {
+func (e examiner) againstTruth(ctx context.Context, m *infer.Model, posteriors []infer.Distribution, z [][]float64) (*infer.Truth, error) {
 	n, prior := len(posteriors), bayes.NewGaussian(e.problem.Prior, make([]float64, e.d), nil, nil)
 	priorSD := summarise(prior, e.d).sd
 	gains, covered, shrunk := make([]float64, n), make([]float64, n), make([]float64, n)
+	escaped, misses := make([]float64, n), make([]atomic.Int32, e.d)
 	err := parallel.For(ctx, e.Workers, n, func(_, i int) error {
 		q, u, low, high := posteriors[i], make([]float64, e.d), make([]float64, e.d), make([]float64, e.d)
 		if gains[i] = q.LogProb(z[i]) - prior.LogProb(z[i]); !finite.Is(gains[i]) {
@@ -76,12 +86,36 @@ func (e examiner) againstTruth(ctx context.Context, posteriors []*bayes.Gaussian
 		for k, sd := range summarise(q, e.d).sd {
 			if shrunk[i] += sd / priorSD[k] / float64(e.d); low[k] <= u[k] && u[k] <= high[k] {
 				covered[i] += 1 / float64(e.d)
+			} else {
+				misses[k].Add(1)
 			}
+		}
+		q.Quantile(low, escapeChance)
+		q.Quantile(high, 1-escapeChance)
+		beyond := 0
+		for k, v := range u {
+			if v < low[k] || v > high[k] {
+				beyond++
+			}
+		}
+		if beyond > e.d/20 { // in a field, a few nodes will
+			escaped[i] = 1
 		}
 		return nil
 	})
+	names, _ := m.Names()
+	worst := 0
+	for k := range misses {
+		if misses[k].Load() > misses[worst].Load() {
+			worst = k
+		}
+	}
+	e.judgeErrorBars(m, covered, escaped, names[worst])
 	t := &infer.Truth{
 		Readings: n, LogDensityGain: summary.Quantile(gains, 0.5), Coverage: stat.Mean(covered, nil), Shrinkage: summary.Quantile(shrunk, 0.5),
+	}
+	if math.IsNaN(prior.LogProb(z[0]) + posteriors[0].LogProb(z[0])) {
+		t.LogDensityGain = 0 // the family has no density
 	}
 	if err == nil && !finite.Is(t.Shrinkage) {
 		err = useless("its answers are not finite")
@@ -91,7 +125,7 @@ func (e examiner) againstTruth(ctx context.Context, posteriors []*bayes.Gaussian
 
 // againstLaplace compares with the converged MAP point and Laplace variances: the network alone, the network refined,
 // and the prior, which shows what a useless model would score.
-func (e examiner) againstLaplace(ctx context.Context, a *infer.Accuracy, posteriors []*bayes.Gaussian, y [][]float64) error {
+func (e examiner) againstLaplace(ctx context.Context, a *infer.Accuracy, posteriors []infer.Distribution, y [][]float64) error {
 	n := min(len(y), min(max(200000/e.d, 16), 64))
 	prior := summarise(bayes.NewGaussian(e.problem.Prior, make([]float64, e.d), nil, nil), e.d)
 	scores := make([][]infer.Errors, n)
@@ -119,6 +153,9 @@ func (e examiner) againstLaplace(ctx context.Context, a *infer.Accuracy, posteri
 	}
 	a.Network, a.Refined = average(scores, 0), average(scores, 1)
 	a.Refined.Steps = refinementSteps
+	if e.needs.Moments && a.Truth != nil && a.Truth.LogDensityGain > 0 {
+		return nil // the truth vouches for it, and its mean may rightly lie between two modes
+	}
 	return e.judgeDistance(a.Network.InSDs, average(scores, 2).InSDs)
 }
 
@@ -131,7 +168,7 @@ func (e examiner) judgeDistance(network, prior float64) error {
 		return useless(gap)
 	}
 	if network > max(prior/4, 0.1) && !e.needs.Moments {
-		e.Hooks.warn("the network is rough: %s; try more train.steps, or refine its answers", gap)
+		e.Hooks.warn("the network is rough: %s; try more train.steps, or the auto option", gap)
 	}
 	return nil
 }
@@ -149,7 +186,7 @@ func average(scores [][]infer.Errors, column int) *infer.Errors {
 
 type marginals struct{ mean, sd []float64 }
 
-func summarise(q *bayes.Gaussian, d int) marginals {
+func summarise(q infer.Distribution, d int) marginals {
 	s := marginals{make([]float64, d), make([]float64, d)}
 	q.Moments(s.mean, s.sd)
 	return s

@@ -1,4 +1,4 @@
-// Twomodes shows what the checks on an answer do and do not catch when the posterior has two modes.
+// Twomodes shows how each way of answering fares when the posterior has two modes.
 //
 // One sensor reads u² with noise 0.1, and the prior of u is N(0.2, 1). A reading of 1 leaves two narrow modes, near
 // +1 and −1, with about 60% and 40% of the probability.
@@ -57,7 +57,7 @@ func run(ctx context.Context, out io.Writer) error {
 		{"  with --correct 4000", model, infer.Options{Correct: 4000}},
 		{"solve", nil, infer.Options{}},
 		{"  with mcmc", nil, infer.Options{MCMC: true}},
-		{"  with mcmc --plain", nil, infer.Options{MCMC: true, Plain: true}},
+		{"  with --auto", nil, infer.Options{Auto: true}},
 	} {
 		engine, err := infer.NewEngine(mode.model, p, mode.options)
 		if err != nil {
@@ -70,7 +70,7 @@ func run(ctx context.Context, out io.Writer) error {
 		if a.Status == infer.Failed {
 			return fmt.Errorf("%s: %s", mode.name, a.Reason)
 		}
-		fmt.Fprintf(out, "%-22s %5.2f ± %.2f  %s %s\n", mode.name, a.Mean[0], a.SD[0], a.Status, a.Reason)
+		fmt.Fprintf(out, "%-22s %5.2f ± %.2f  %s %s\n", mode.name, a.Mean[0], a.SD[0], a.Status, a.Code)
 	}
 	return nil
 }

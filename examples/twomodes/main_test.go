@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-func TestOnlyTheNetworkAndPlainChainsSeeBothModes(t *testing.T) {
+func TestAnAnswerHasBothModesOrIsSuspect(t *testing.T) {
 	var out strings.Builder
 	if err := run(t.Context(), &out); err != nil {
 		t.Fatal(err)
@@ -22,13 +22,10 @@ func TestOnlyTheNetworkAndPlainChainsSeeBothModes(t *testing.T) {
 	for i, want := range []struct {
 		sd    float64
 		words string
-	}{{both, ""}, {both, "ok"}, {one, "another mode"}, {one, "another mode"}, {one, "ok"}, {one, "ok"}} {
+	}{{both, ""}, {both, "ok"}, {one, "suspect modes"}, {both, "ok"}, {one, "suspect modes"}, {both, "ok"}, {both, "ok"}} {
 		sd, _ := strconv.ParseFloat(lines[i][1], 64)
 		if math.Abs(sd/want.sd-1) > 0.15 || !strings.Contains(lines[i][2], want.words) {
 			t.Errorf("line %d should have the sd %g and %q:\n%s", i+1, want.sd, want.words, &out)
 		}
-	}
-	if !strings.Contains(lines[6][2], "not converged") {
-		t.Errorf("plain chains should disagree:\n%s", &out)
 	}
 }

@@ -1,0 +1,144 @@
+package bayes
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Pairs of draws are pulled back leastPairs at first, and up to mostPairs if those show any bend.
+const leastPairs, mostPairs = 4, 32
+
+// pullBack estimates the posterior's moments where there are too many parameters to weigh draws. Precise readings then
+// confine the posterior to a thin, curved sheet, which every draw from the Gaussian misses even where its means and
+// sds are right. So each draw is moved back by the Gauss-Newton step that undoes the model's departure from its
+// tangent. That is the first step of randomise-then-optimise (Bardsley et al., SIAM J. Sci. Comput. 36, 2014).
+func (x *Exploration) pullBack(ctx context.Context, t *target, evaluations int, rng *rand.Rand) error {
+	const straight = 0.2 // a root mean square move, in sds, that cannot add up to an error that matters
+	d, _ := t.p.Dims()
+	first := x.Modes[0]
+	b := &bend{shift: make([]float64, d), gain: make([]float64, d), squares: make([]float64, d)}
+	for _, pairs := range []int{leastPairs, min(mostPairs, evaluations/2) - leastPairs} {
+		if err := b.add(ctx, t, first, first.Posterior.mirroredDraws(pairs, 1, rng)); err != nil {
+			return err
+		}
+		if b.failed == 0 && floats.Max(b.squares) < straight*straight*b.draws {
+			break
+		}
+	}
+	if x.Failing = b.failed / (b.failed + b.draws); b.draws == 0 {
+		return nil
+	}
+	x.Mean, x.SD = make([]float64, d), make([]float64, d)
+	latent(x.Mean, first.Posterior.mean, t.p.Prior)
+	transforms := t.p.Transforms()
+	for i, variance := range first.Posterior.variance() {
+		if transforms != nil && transforms[i].Kind == kindBounded {
+			x.Mean[i], x.SD[i] = transforms[i].pressedMoments(x.Mean[i], variance, t.p.Prior, i)
+			continue
+		}
+		shift := b.shift[i] / b.draws
+		x.Mean[i] += shift * math.Sqrt(variance)
+		variance *= max(1+b.gain[i]/b.draws-shift*shift, 0)
+		if x.SD[i] = math.Sqrt(variance); transforms != nil {
+			x.Mean[i], x.SD[i] = transforms[i].Moments(x.Mean[i], variance)
+		}
+	}
+	x.addOtherModes()
+	return nil
+}
+
+// bend sums, for each latent parameter and in its sds, the moves of the draws, their squares, and what they add to the
+// draws' own squares.
+type bend struct {
+	shift, squares, gain []float64
+	draws, failed        float64
+}
+
+func (b *bend) add(ctx context.Context, t *target, fit *LaplaceResult, z []float64) error {
+	d, o := t.p.Dims()
+	g, n, scale := fit.Posterior, len(t.ob.sensors), 1.0
+	if t.p.EstimateNoiseScale {
+		scale = fit.NoiseScale
+	}
+	u, clean, errs := make([]float64, len(z)), make([]float64, len(z)/d*o), make([]error, len(z)/d)
+	t.p.Parameters(u, z)
+	t.p.Evaluate(ctx, clean, u, errs)
+	atMode, defect := make([]float64, n), make([]float64, n)
+	residual := func(dst, clean []float64) bool {
+		if t.whiten(t.g, clean) != nil {
+			return false
+		}
+		t.ob.scaledResidual(dst, t.g, scale)
+		return true
+	}
+	if err := fatal(ctx, errs...); err != nil || !residual(atMode, fit.Fitted) {
+		return err
+	}
+	step, drawn, moved := make([]float64, d), make([]float64, d), make([]float64, d)
+	for k, err := range errs {
+		if err != nil || !residual(defect, rowAt(clean, k, o)) {
+			b.failed++
+			continue
+		}
+		offset := rowAt(z, k, d)
+		floats.Sub(offset, g.mean)
+		floats.Sub(defect, atMode)
+		addMatVec(defect, 1, fit.tangent.jac, offset)
+		fit.tangent.solve(step, defect, nil)
+		t.p.Prior.Root(drawn, offset)
+		t.p.Prior.Root(moved, step)
+		for i, variance := range g.variance() {
+			if sd := math.Sqrt(variance); sd > 0 {
+				move := moved[i] / sd
+				b.shift[i], b.squares[i], b.gain[i] = b.shift[i]+move, b.squares[i]+move*move, b.gain[i]+move*(move+2*drawn[i]/sd)
+			}
+		}
+		b.draws++
+	}
+	return nil
+}
+
+// pressedMoments returns the mean and sd of bounded parameter i, if the readings are linear in it and not in its latent
+// value, whose Laplace approximation has the given mean and variance. Near a bound that is far nearer the truth.
+func (t Transform) pressedMoments(mode, variance float64, prior Prior, i int) (mean, sd float64) {
+	const nodes, reach = 400, 8 // in sds
+	centre, priorVariance := prior.Mean()[i], prior.Variance()[i]
+	pull, precision := (mode-centre)/priorVariance, max(1/variance-1/priorVariance, 0)
+	// The likelihood is a Gaussian in the parameter, with that slope and curvature at the mode.
+	at, slope := t.Apply(mode), t.Slope(mode)
+	width := reach * slope / max(math.Sqrt(precision), math.Abs(pull), 1e-9)
+	low, high := t.latentOf(max(at-2*width, t.Low)), t.latentOf(min(at+2*width, t.High))
+	m := newMoments(1)
+	for k := range nodes {
+		x := low + (high-low)*(float64(k)+0.5)/nodes
+		s := (t.Apply(x) - at) / slope
+		m.add([]float64{t.Apply(x)}, math.Exp(pull*s-precision*s*s/2-(math.Pow(x-centre, 2)-math.Pow(mode-centre, 2))/priorVariance/2))
+	}
+	return m.mean[0], math.Sqrt(m.squares[0] / m.weight)
+}
+
+// addOtherModes mixes the moments so far, which are the first mode's, with the others' by their evidence.
+func (x *Exploration) addOtherModes() {
+	d, shares := len(x.Mean), make([]float64, len(x.Modes))
+	for k, mode := range x.Modes {
+		shares[k] = mode.LogEvidence
+	}
+	toWeights(shares)
+	between, within := newMoments(d), make([]float64, d)
+	for k, mode := range x.Modes {
+		if k > 0 {
+			mode.Posterior.Moments(x.Mean, x.SD)
+			x.Elsewhere += shares[k]
+		}
+		between.add(x.Mean, shares[k])
+		for i, sd := range x.SD {
+			within[i] += shares[k] * sd * sd
+		}
+	}
+	for i := range d {
+		x.Mean[i], x.SD[i] = between.mean[i], math.Sqrt(within[i]+between.squares[i])
+	}
+}

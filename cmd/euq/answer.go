@@ -17,7 +17,7 @@ func runCommand() *cli.Command {
 		ArgsUsage: "PROBLEM READINGS -o DIR [flags]",
 		Description: describe(`This is train and then infer, with the flags of both. It keeps the model as DIR/model.euq,
 and writes report.html and pictures of the first answers.`,
-			"euq run problem.toml readings.csv -o results --refine 3"),
+			"euq run problem.toml readings.csv -o results --auto"),
 		Flags:  slices.Concat(answerFlags(), refineFlags(), []cli.Flag{resumeFlag()}, commonFlags()),
 		Action: onSubject(func(c *call, s app.Subject) error { return c.Run(s, c.answerRequest(), c.Bool("resume")) }),
 	}
@@ -31,7 +31,7 @@ func inferCommand() *cli.Command {
 		Description: describe(`Writes mean.csv, sd.csv and summary.csv, with a row for each reading. This is the network
 alone, unless a flag asks for solves. READINGS is CSV, TSV, .npy or .xlsx, or - for
 standard input.`,
-			"euq infer model.euq readings.csv -o results --refine 3"),
+			"euq infer model.euq readings.csv -o results --auto"),
 		Flags:  slices.Concat(answerFlags(), refineFlags(), []cli.Flag{problemFlag()}, commonFlags()),
 		Action: onSubject(answer),
 	}
@@ -40,10 +40,12 @@ standard input.`,
 func solveCommand() *cli.Command {
 	method := &cli.StringFlag{
 		Name: "method", Value: "laplace",
-		Usage: "`METHOD` laplace gives the MAP point and its Laplace covariance; mcmc samples the true posterior",
+		Usage: "`METHOD` laplace gives the MAP point and its Laplace covariance; mcmc and smc sample the true posterior",
 		Action: func(c *cli.Context, method string) error {
-			if known := []string{"laplace", "mcmc"}; !slices.Contains(known, method) {
+			if known := []string{"laplace", "mcmc", "smc"}; !slices.Contains(known, method) {
 				return usageError(c, "unknown --method %q; %s", method, suggest.Hint(method, known))
+			} else if c.Bool("auto") {
+				return usageError(c, "--auto chooses the method; leave out one of --auto and --method")
 			}
 			return nil
 		},
@@ -54,7 +56,7 @@ func solveCommand() *cli.Command {
 		ArgsUsage: "PROBLEM READINGS -o DIR [flags]",
 		Description: describe(`Writes the same files as infer. It needs no training, so it suits a few readings, or a
 check on a trained model.`,
-			"euq solve problem.toml readings.csv -o exact",
+			"euq solve problem.toml readings.csv -o exact --auto",
 			"euq solve problem.toml readings.csv -o chains --method mcmc --samples 2000"),
 		Flags: slices.Concat(answerFlags(), []cli.Flag{
 			method,
@@ -70,6 +72,7 @@ check on a trained model.`,
 func answerFlags() []cli.Flag {
 	return []cli.Flag{
 		outputFlag("write the results to the folder `DIR`"),
+		switchFlag("auto", "give each row its true posterior, by the cheapest method that passes its tests"),
 		countFlag("samples", 1e8, "write `N` draws from each posterior to samples.npy", "none"),
 		switchFlag("cov", "write each posterior's covariance to cov.npy"),
 		switchFlag("intervals", "write the 90% intervals to q05.csv and q95.csv"),
@@ -94,6 +97,7 @@ func (c *call) answerRequest() app.AnswerRequest {
 		Options: infer.Options{
 			Refine: c.Int("refine"), Correct: c.Int("correct"), Samples: c.Int("samples"),
 			Covariance: c.Bool("cov"), Intervals: c.Bool("intervals"),
+			Auto: c.Bool("auto"), SMC: c.String("method") == "smc",
 			MCMC: c.String("method") == "mcmc", Plain: c.Bool("plain"), Chains: c.Int("chains"), Draws: c.Int("draws"),
 		},
 	}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -170,4 +171,37 @@ func TestAGuessThatShiftsIDsIsAWarning(t *testing.T) {
 	u.euq("solve p.toml gap.csv -o out --quiet", "warning", "line 3", "write NA")
 	u.euq("solve p.toml first.csv -o out --quiet", "warning", "line 2", "write NA")
 	u.euq("solve p.toml pandas.csv -o out --quiet --set forward.matrix=[[1,0],[0,1]]", "warning", "line 1", "pandas")
+}
+
+func TestAutoAndSMCGiveTheClosedFormAndItsEvidence(t *testing.T) {
+	u := newUser(t, sumProblem)
+	mean, sd := sumPosterior(1, 1, 0, 2)
+	// The readings' covariance has the determinant 8, and yᵀC⁻¹y = yᵀy − mean·Aᵀy.
+	evidence := -(3*math.Log(2*math.Pi) + math.Log(8) + 5 - 3*mean[0] - 2*mean[1]) / 2
+	for _, line := range []string{"run --auto", "solve --auto", "solve --method smc --report"} {
+		u.euq(line+" p.toml y.csv -o out", "3 ok")
+		u.near("out/mean.csv", 1, mean, 0.1)
+		u.near("out/sd.csv", 1, sd, 0.1)
+		summary := u.table("out/summary.csv")
+		last := len(summary[0]) - 1
+		got, err := strconv.ParseFloat(summary[1][last], 64)
+		if !slices.Equal(summary[0][last-3:], []string{"code", "method", "evaluations", "log_evidence"}) ||
+			err != nil || math.Abs(got-evidence) > 0.15 {
+			t.Errorf("%s: %v, want the log evidence %g", line, summary[:2], evidence)
+		}
+	}
+	if !strings.Contains(u.read("out/report.html"), "samples of the posterior") || u.has("out/samples.npy") {
+		t.Error("the report's plots are not from draws, or those were written unasked")
+	}
+	u.refused("solve p.toml y.csv -o out --auto --method mcmc", "chooses the method")
+}
+
+func TestAPlanIsNeverPassed(t *testing.T) {
+	u := newUser(t, commandProblem(), "y.csv", "y1,y2,y3\n9,9,-9\n") // a bad fit takes the longest way
+	var planned int
+	said := u.euq("solve p.toml y.csv -o out").stderr.String()
+	_, plan, _ := strings.Cut(said, "Planning ")
+	if _, err := fmt.Sscan(plan, &planned); err != nil || u.calls() > planned {
+		t.Errorf("%d evaluations after:\n%s", u.calls(), said)
+	}
 }

@@ -51,7 +51,7 @@ func explain(err error) string {
 	case errors.Is(err, bayes.ErrBudget):
 		return err.Error() + "; raise --max-evaluations"
 	}
-	return err.Error()
+	return app.Spell(err.Error())
 }
 
 func exitStatus(err error) int {

@@ -19,14 +19,14 @@ func serveCommand() *cli.Command {
 		Description: describe(`POST /infer takes JSON readings; there are also GET /info and GET /healthz. There is no
 authentication. Ctrl-C or SIGTERM finishes the requests in flight and then stops.`,
 			"euq serve model.euq",
-			`curl 127.0.0.1:4242/infer -d '{"readings": [1.2, null, 0.7], "refine": 3}'`),
+			`curl 127.0.0.1:4242/infer -d '{"readings": [1.2, null, 0.7], "auto": true}'`),
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "listen", Value: "127.0.0.1:4242", Usage: "listen on `HOST:PORT`; port 0 is any"},
 			&cli.Int64Flag{Name: "max-body", Value: 4 << 20, Usage: "refuse a request larger than `BYTES`"},
 			&cli.IntFlag{Name: "max-rows", Value: 10000, Usage: "refuse a request of over `N` readings"},
 			&cli.IntFlag{
 				Name: "max-evaluations", Value: 10000,
-				Usage: "refuse a request that plans more than `N` evaluations of the forward model",
+				Usage: "keep a request within `N` evaluations of the forward model, or refuse it",
 			},
 			&cli.DurationFlag{Name: "timeout", Value: 30 * time.Second, Usage: "give up on a request after `TIME`"},
 			problemFlag(), setFlag(), workersFlag(), quietFlag(),

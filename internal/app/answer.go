@@ -16,6 +16,9 @@ import (
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
 
+// reportDraws make a smooth histogram, and are no more than the samplers keep anyway.
+const reportDraws = 1000
+
 // AnswerRequest asks for the posteriors of the rows of a file.
 type AnswerRequest struct {
 	// Readings is a path, or "-" for standard input.
@@ -56,7 +59,7 @@ func (j *Job) Answer(s Subject, request AnswerRequest) error {
 }
 
 // solvesFor names the first flag that asks for the forward model, or returns "".
-func (r AnswerRequest) solvesFor() string {
+func (r AnswerRequest) solvesFor(s Subject) string {
 	switch {
 	case r.Options.Refine > 0:
 		return "--refine"
@@ -64,6 +67,8 @@ func (r AnswerRequest) solvesFor() string {
 		return "--correct"
 	case r.Combine:
 		return "--combine"
+	case r.Options.Auto && !s.lacksLikelihood():
+		return "--auto"
 	}
 	return ""
 }
@@ -80,17 +85,24 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 			"having been defined in Go; pass a matching problem file with --problem", s.path)
 	case s.Outdated != nil && o.Refine == 0 && o.Correct == 0:
 		return nil, s.Outdated
-	case r.solvesFor() != "" && s.Problem.Forward == nil:
-		return nil, s.needForward(r.solvesFor())
+	case r.solvesFor(s) != "" && s.Problem.Forward == nil:
+		return nil, s.needForward(r.solvesFor(s))
 	case r.VTU && s.mesh() == nil:
 		return nil, fault.Inputf("--vtu needs a mesh, which only a heat problem has")
 	}
-	solved := r.solvesFor() != "" || s.Model == nil && !r.overview
+	solved := r.solvesFor(s) != "" || s.Model == nil && !r.overview
+	weighted := o.Correct > 0 || o.Auto && solved
 	r.layout = results.Layout{
-		Solved: solved, Weighted: o.Correct > 0, Chains: o.MCMC || o.Correct > 0,
+		Solved: solved, Weighted: weighted, Chains: o.MCMC || weighted, Tempered: o.SMC, Chosen: o.Auto,
 		Intervals: o.Intervals, Covariance: o.Covariance, Samples: o.Samples,
 	}
 	r.layout.Parameters, r.layout.Sensors = s.Problem.Names()
+	if r.Report && r.layout.Sampled() { // only the engine has the draws, from which the report's plots must come
+		o.Intervals = true
+		if report.ShowsDraws(reportContext(s, "")) {
+			o.Samples = cmp.Or(o.Samples, min(reportDraws, cmp.Or(o.Correct, reportDraws)))
+		}
+	}
 	if err := r.layout.Afford(); err != nil {
 		return nil, err
 	}
@@ -117,7 +129,7 @@ func (j *Job) answer(s Subject, r *answering) error {
 		return err
 	}
 	j.notes(engine.Notes())
-	if err := j.planAnswers(s.Problem, engine, r); err != nil {
+	if engine, err = j.planAnswers(s.Problem, engine, r); err != nil {
 		return err
 	}
 	folder, err := results.Create(j.Output, r.layout)
@@ -134,9 +146,9 @@ func (j *Job) answer(s Subject, r *answering) error {
 	}
 	j.progress("answering", 0, r.rows)
 	if r.Combine {
-		err = folder.Combine(j.ctx, engine, r.readings, func(text string) { j.say(Warning, "%s", text) })
+		err = folder.Combine(j.ctx, spelling{engine}, r.readings, func(text string) { j.say(Warning, "%s", text) })
 	} else {
-		err = folder.Stream(j.ctx, engine, r.readings, j.Workers)
+		err = folder.Stream(j.ctx, spelling{engine}, r.readings, j.Workers)
 	}
 	if err != nil {
 		return IfInterrupted(err, unchanged)
@@ -163,18 +175,29 @@ func (j *Job) commit(folder *results.Folder, r *answering) error {
 	return folder.Commit(staleViews, j.isInput)
 }
 
-func (j *Job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *answering) (err error) {
+// planAnswers returns the engine that keeps to the limit on evaluations, if the readings can be answered within it.
+func (j *Job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *answering) (_ *infer.Engine, err error) {
 	if !r.layout.Solved {
-		return nil
+		return engine, nil
 	}
 	if r.Combine {
 		r.rows = 1
 	} else if r.rows == 0 {
 		if r.rows, err = r.readings.Count(j.ctx); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return j.plan(p, r.rows*engine.PlannedEvaluations(), r.rows, !r.layout.Chains)
+	least, most := engine.Evaluations(r.rows)
+	if err := j.afford(p, least); err != nil || most == 0 {
+		return engine, err
+	}
+	// Those that time the plan are set aside even if none are made, so that answers do not depend on being quiet.
+	left, trials := p.Budget.Left(), mostTrials(p, least)
+	if most += trials; j.MaxEvaluations > 0 {
+		engine, most = engine.Within(max(least, left-trials), r.rows), min(most, left)
+	}
+	j.plan(p, least, most, r.rows, !r.layout.Sampled())
+	return engine, j.ctx.Err()
 }
 
 func (j *Job) summarise(p *bayes.Problem, folder *results.Folder) error {

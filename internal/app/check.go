@@ -7,7 +7,6 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
-	"time"
 
 	"github.com/euqvae/euqvae/check"
 	"github.com/euqvae/euqvae/internal/app/report"
@@ -58,7 +57,7 @@ func (j *Job) checkSettings(s Subject, r CheckRequest) (settings *check.Settings
 	settings = &check.Settings{
 		Cases: r.Cases, References: r.References, MaxEvaluations: j.MaxEvaluations,
 		Seed: j.Seed, Workers: j.Workers, Progress: j.progress,
-		Plan: func(evaluations int, each time.Duration) { j.announce(evaluations, each, evaluations) },
+		Plan: j.announce,
 	}
 	switch {
 	case r.Parameters != "":

@@ -110,7 +110,7 @@ func (j *Job) stage(name string) { j.progress(name, 0, 0) }
 
 func (j *Job) notes(notes []string) {
 	for _, note := range notes {
-		j.say(Note, "note: %s", note)
+		j.say(Note, "note: %s", Spell(note))
 	}
 }
 

@@ -132,6 +132,9 @@ func (j *Job) withProblemFile(s Subject, path string) (_ Subject, err error) {
 	return s, nil
 }
 
+// lacksLikelihood reports whether no problem file could give more than the network does.
+func (s Subject) lacksLikelihood() bool { return s.tabulated() || s.Problem.Noise.IsSimulated() }
+
 // needForward returns an error unless the forward model is at hand for what wants it, such as "--refine".
 func (s Subject) needForward(what string) error {
 	switch {

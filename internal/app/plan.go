@@ -1,6 +1,7 @@
 package app
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
@@ -15,27 +16,34 @@ const minPlanPerTrial = 20
 // worthSpreading is about the time of an evaluation from which one reading gains from several workers.
 const worthSpreading = 30 * time.Millisecond
 
-// plan refuses work that would pass --max-evaluations. Otherwise it times an evaluation and announces the work, of
-// which there are the given number of separate tasks.
-func (j *Job) plan(p *bayes.Problem, evaluations, tasks int, derivatives bool) error {
-	if evaluations == 0 {
-		return nil
-	}
-	if err := j.afford(p, evaluations); err != nil {
-		return err
-	}
+// mostTrials bounds the evaluations that time a plan: one to warm up, one alone, and a block of differences.
+func mostTrials(p *bayes.Problem, planned int) int {
+	d, _ := p.Dims()
+	return 2 + min(2*d, planned/minPlanPerTrial)
+}
+
+// plan times an evaluation, and announces the bounds on work that has the given number of separate tasks.
+func (j *Job) plan(p *bayes.Problem, least, most, tasks int, derivatives bool) {
 	each := time.Duration(0)
-	if !j.Untimed && j.afford(p, evaluations+1) == nil {
+	if !j.Untimed && j.afford(p, least+1) == nil {
 		j.stage("timing the forward model")
 		each = j.timeEvaluation(p, derivatives && p.HasDerivatives() && !p.Costly())
-		each = j.timeStep(p, each, evaluations)
+		each = j.timeStep(p, each, least)
 	}
 	if d, _ := p.Dims(); p.Costly() && each > worthSpreading {
 		tasks *= d // a step is one trial point and then 2D differences, which idle workers share
 	}
-	j.untimed = 0
-	j.announce(evaluations, each, tasks)
-	return j.ctx.Err()
+	text := fmt.Sprintf("Planning %s of the forward model at most, and about %d at least",
+		console.Count(most, "evaluation"), least)
+	if each > 0 {
+		text += fmt.Sprintf(", which will take from %s to %s", j.duration(least, each, tasks), j.duration(most, each, tasks))
+	}
+	j.say(Note, "%s.", text)
+}
+
+func (j *Job) duration(evaluations int, each time.Duration, tasks int) string {
+	workers := max(1, min(tasks, parallel.Workers(j.Workers)))
+	return console.Seconds(each.Seconds() * float64(evaluations) / float64(workers))
 }
 
 func (j *Job) afford(p *bayes.Problem, evaluations int) error {
@@ -46,12 +54,10 @@ func (j *Job) afford(p *bayes.Problem, evaluations int) error {
 	return nil
 }
 
-// announce says what is planned, given the time of each evaluation on one worker. If that is 0, for unknown, the next
+// announce says what simulations are planned, given the time of each evaluation on one worker. If that is 0, for unknown, the next
 // call is about the same work, and adds only what is new.
-func (j *Job) announce(evaluations int, each time.Duration, tasks int) {
-	planned := console.Count(evaluations, "evaluation")
-	workers := max(1, min(tasks, parallel.Workers(j.Workers)))
-	duration := console.Seconds(each.Seconds() * float64(evaluations) / float64(workers))
+func (j *Job) announce(evaluations int, each time.Duration) {
+	planned, duration := console.Count(evaluations, "evaluation"), j.duration(evaluations, each, evaluations)
 	earlier := j.untimed
 	j.untimed = 0
 	switch {

@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/app/results"
@@ -36,7 +35,7 @@ func (j *Job) Simulate(s Subject, r SimulateRequest) error {
 	o := pool.Options{
 		N: r.N, Seed: j.Seed, Workers: j.Workers, Dir: j.Output, Shard: r.Shard, Shards: r.Shards,
 		RetryFailed: r.RetryFailed, Fingerprint: s.Definition.Fingerprint(), Revision: s.Definition.Revision(),
-		Plan:     func(todo int, each time.Duration) { j.announce(todo, each, todo) },
+		Plan:     j.announce,
 		Progress: j.simulationProgress(s.Problem),
 	}
 	var given *table.Table
@@ -60,7 +59,7 @@ func (j *Job) simulationProgress(p *bayes.Problem) func(done, total int) {
 	announced := !p.Costly()
 	return func(done, total int) {
 		if !announced && done < total {
-			j.announce(total-done, 0, total-done)
+			j.announce(total-done, 0)
 		}
 		announced = true
 		j.progress("simulating", done, total)

@@ -65,11 +65,11 @@ func (j *Job) trainingHooks(s Subject, saved bool) train.Hooks {
 			if saved && each == 0 {
 				j.say(Note, "Training takes up to %d evaluations of the forward model, less those saved before.", evaluations)
 			} else {
-				j.announce(evaluations, each, evaluations)
+				j.announce(evaluations, each)
 			}
 			return nil
 		},
 		Progress: j.progress,
-		Warn:     func(message string) { j.say(Warning, "%s", message) },
+		Warn:     func(message string) { j.say(Warning, "%s", Spell(message)) },
 	}
 }

@@ -24,7 +24,7 @@ func (c *Collector) calibration() section {
 		Text:   fmt.Sprintf("This is the network alone, on %s whose true parameters are known.", count(r.Cases, "case")),
 	}}
 	if c.misfit.rows > c.novelty.rows {
-		s.Blocks[0].Text += " The answers above went on from the network's with the forward model, which mends its errors."
+		s.Blocks[0].Text += " The answers above went on from the network's with the forward model, and have their own tests."
 	}
 	for _, note := range r.Notes {
 		s.Blocks[0].Text += " " + clip(note, 2000)

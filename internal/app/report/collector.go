@@ -14,6 +14,8 @@ import (
 	"github.com/euqvae/euqvae/check"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/plots"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
 	"github.com/euqvae/euqvae/pde"
 )
@@ -126,7 +128,7 @@ func (c *Collector) Add(id string, y []float64, a *infer.Answer) {
 	if g.count > fewRows {
 		g.shown = g.shown[:shownRows]
 	} else {
-		g.shown = append(g.shown, &row{listing: c.listing(id, a), y: slices.Clone(y), Answer: c.copyOf(a)})
+		g.shown = append(g.shown, &row{listing: c.listing(id, a), y: slices.Clone(y), Answer: c.copyOf(c.shaped(y, a))})
 	}
 	c.addToOverview(y, a)
 }
@@ -134,6 +136,30 @@ func (c *Collector) Add(id string, y []float64, a *infer.Answer) {
 func (c *Collector) listing(id string, a *infer.Answer) listing {
 	return listing{c.rows, clip(id, 80), clip(a.Reason, 600)}
 }
+
+// shaped returns the network's answer with the intervals and draws of its own shape, if that is not a Gaussian. Only
+// the few rows that are drawn are worth the time.
+func (c *Collector) shaped(y []float64, a *infer.Answer) *infer.Answer {
+	if c.Model == nil || c.Model.Parts().Family == nil || a.Method != "network" || !finite.All(y...) {
+		return a
+	}
+	q, err := c.Model.Distribution(c.Problem.Prior, y)
+	if err != nil {
+		return a
+	}
+	shaped, d := *a, len(a.Mean)
+	shaped.Q05, shaped.Q95 = make([]float64, d), make([]float64, d)
+	q.Quantile(shaped.Q05, 0.05)
+	q.Quantile(shaped.Q95, 0.95)
+	if c.style() == asParameters {
+		shaped.Samples = make([]float64, keptSamples*d)
+		q.Rand(shaped.Samples, random.Stream(0, "report", c.rows))
+	}
+	return &shaped
+}
+
+// ShowsDraws reports whether a report would plot the draws of an answer that has some.
+func ShowsDraws(about Context) bool { return NewCollector(about).style() == asParameters }
 
 func (c *Collector) copyOf(a *infer.Answer) infer.Answer {
 	kept := *a

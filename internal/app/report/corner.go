@@ -32,7 +32,7 @@ func (c *Collector) corner(r *row) block {
 	d := len(r.Mean)
 	var q joint = samples{r.Samples, d}
 	caption := fmt.Sprintf("Each parameter, and each pair, from %s of the posterior.", count(len(r.Samples)/d, "sample"))
-	if len(r.Samples) < enoughSamples*d {
+	if sampled := isPresent(r.ESS); len(r.Samples) < enoughSamples*d && (!sampled || len(r.Samples) == 0) {
 		correlation, source := c.correlation(r)
 		if correlation == nil && d > 1 {
 			return block{Text: "A corner plot needs the correlations: pass --cov, or --samples 1000."}
@@ -41,7 +41,7 @@ func (c *Collector) corner(r *row) block {
 		if d > 1 {
 			caption += ", and the 50% and 90% regions of each pair, with the correlations of " + source
 		}
-		if caption += "."; isPresent(r.ESS) {
+		if caption += "."; sampled {
 			caption += " The posterior need not be Gaussian: --samples 1000 shows its true shape."
 		}
 	}

@@ -20,10 +20,10 @@ func (c *Collector) addToOverview(y []float64, a *infer.Answer) {
 		}
 	}
 	if len(a.Fitted) > 0 {
-		c.residuals.add(len(y), func(i int) float64 { return c.residual(i, y[i], a.Fitted[i]) })
+		c.residuals.add(len(y), func(i int) float64 { return c.residual(i, y[i], a.Fitted[i]) / c.noiseScale(a) })
 	}
 	if c.style() == asParameters {
-		c.trace.add(c.rows, a)
+		c.trace.add(c.rows, func() *infer.Answer { return c.shaped(y, a) })
 	}
 }
 
@@ -134,7 +134,7 @@ type tracePoint struct {
 
 const tracedParameters, tracedRows = 6, 300
 
-func (t *trace) add(row int, a *infer.Answer) {
+func (t *trace) add(row int, answer func() *infer.Answer) {
 	t.stride = max(t.stride, 1)
 	if t.rows++; (t.rows-1)%t.stride != 0 {
 		return
@@ -145,6 +145,7 @@ func (t *trace) add(row int, a *infer.Answer) {
 		}
 		t.kept, t.stride = t.kept[:tracedRows/2], 2*t.stride
 	}
+	a := answer()
 	p := tracePoint{row: row, suspect: a.Status != infer.OK}
 	for i := range min(len(a.Mean), tracedParameters) {
 		p.mean[i] = a.Mean[i]

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/plots"
 )
 
@@ -16,10 +17,14 @@ func (c *Collector) readings(r *row) block {
 	if c.Combined {
 		caption += " The readings are averages of the rows, while the noise sds are those of one row."
 	}
+	scale := c.noiseScale(&r.Answer)
+	if scale != 1 {
+		caption += " The noise sds are the stated ones times the fitted scale, " + number(scale) + "."
+	}
 	axis, x := namedAxis("sensor", c.sensors)
 	measured := plots.Points{Label: "measured, ± 2 noise sds", X: x, Y: r.y, Colour: plots.Ink, Radius: dotRadius(len(x))}
-	measured.YLow = each(len(x), func(i int) float64 { return c.shift(r.y[i], -2*c.Problem.Noise.SD()[i]) })
-	measured.YHigh = each(len(x), func(i int) float64 { return c.shift(r.y[i], 2*c.Problem.Noise.SD()[i]) })
+	measured.YLow = each(len(x), func(i int) float64 { return c.shift(r.y[i], -2*scale*c.Problem.Noise.SD()[i]) })
+	measured.YHigh = each(len(x), func(i int) float64 { return c.shift(r.y[i], 2*scale*c.Problem.Noise.SD()[i]) })
 	readings := plots.Chart{X: axis, Y: plots.Axis{Label: "reading", Log: c.Problem.Noise.IsLogNormal()},
 		Marks: []plots.Mark{measured}}
 	if fitted == nil {
@@ -28,7 +33,7 @@ func (c *Collector) readings(r *row) block {
 	expected := each(len(x), func(i int) float64 { return c.shift(fitted[i], c.Problem.Noise.Mean()[i]) })
 	readings.Marks = append(readings.Marks,
 		plots.Points{Label: "fitted", X: x, Y: expected, Colour: plots.Orange, Radius: 0.8 * dotRadius(len(x))})
-	residuals := each(len(x), func(i int) float64 { return c.residual(i, r.y[i], fitted[i]) })
+	residuals := each(len(x), func(i int) float64 { return c.residual(i, r.y[i], fitted[i]) / scale })
 	differences := plots.Chart{X: axis, Y: plots.Axis{Label: "difference, in noise sds"}, Marks: []plots.Mark{
 		plots.Bars{Label: "measured − fitted", X: x, Y: residuals}, plots.Rule{Label: "± 2 sds", At: 2}, plots.Rule{At: -2},
 	}}
@@ -44,10 +49,18 @@ func (c *Collector) fitted(r *row) ([]float64, string) {
 		fitted, errs := make([]float64, len(r.y)), make([]error, 1)
 		if c.Problem.Evaluate(context.Background(), fitted, r.Mean, errs); errs[0] == nil {
 			return fitted, "Measured readings beside the model's at the posterior mean. " +
-				"With precise sensors, a small error of the network shows as a large difference; --refine removes it."
+				"With precise sensors, a small error of the network shows as a large difference; --auto removes it."
 		}
 	}
 	return nil, "The measured readings. The forward model was not run for this row, so there are no fitted ones."
+}
+
+// noiseScale returns the factor on the noise's sds that an answer took.
+func (c *Collector) noiseScale(a *infer.Answer) float64 {
+	if c.Problem.EstimateNoiseScale && a.NoiseScale > 0 {
+		return a.NoiseScale
+	}
+	return 1
 }
 
 // shift returns a reading with noise e on it.

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -95,26 +96,28 @@ func (r *row) title() string {
 	return title
 }
 
+var methods = map[string]string{
+	"prior": "The prior", "network": "From the network alone",
+	"refine": "From the network and ", "laplace": "The mode and its Laplace approximation, after ",
+	"importance": "From importance sampling", "mcmc": "From MCMC", "smc": "From sequential Monte Carlo",
+	"nuts": "From Hamiltonian Monte Carlo (NUTS)",
+}
+
 // method says how the answer was reached.
 func (c *Collector) method(r *row) string {
-	var how string
+	how := cmp.Or(methods[r.Method], "From "+r.Method)
 	switch {
 	case !slices.ContainsFunc(r.y, isPresent):
 		return "The prior."
-	case isPresent(r.RHat):
-		how = "From MCMC"
-	case isPresent(r.ESS):
-		how = "From importance sampling"
-	case r.Steps >= 0 && c.Model == nil:
-		how = "The mode and its Laplace approximation, after " + count(r.Steps, "Gauss-Newton step")
-	case r.Steps >= 0:
-		how = "From the network and " + count(r.Steps, "Gauss-Newton step")
-	default:
-		how = "From the network alone"
+	case r.Method == "laplace" || r.Method == "refine":
+		how += count(r.Steps, "Gauss-Newton step")
 	}
 	var facts []string
-	names := []string{"misfit %s (about 1 expected)", "noise scale %s", "effective sample size %s", "k-hat %s", "R-hat %s"}
-	for i, v := range []float64{r.Misfit, r.NoiseScale, r.ESS, r.KHat, r.RHat} {
+	names := []string{
+		"misfit %s (about 1 expected)", "noise scale %s", "effective sample size %s", "k-hat %s", "R-hat %s",
+		"log evidence %s",
+	}
+	for i, v := range []float64{r.Misfit, r.NoiseScale, r.ESS, r.KHat, r.RHat, r.LogEvidence} {
 		if isPresent(v) {
 			facts = append(facts, fmt.Sprintf(names[i], number(v)))
 		}

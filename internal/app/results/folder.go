@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/tableout"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
@@ -129,7 +128,7 @@ func (t *Tally) add(id string, a *infer.Answer) {
 			t.FirstSuspect = id + ": " + a.Reason
 		}
 	case infer.Failed:
-		t.Exhausted = t.Exhausted || a.Reason == bayes.ErrBudget.Error()
+		t.Exhausted = t.Exhausted || a.Code == limitCode
 		if t.Failed++; t.Failed == 1 {
 			t.FirstFailed = id + ": " + a.Reason
 		}

@@ -2,23 +2,25 @@ package results
 
 import (
 	"errors"
-	"math"
 	"slices"
 	"strconv"
 
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/internal/format/tableout"
+	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/system/memory"
 )
 
 // Layout says which files a run writes, and their columns.
 type Layout struct {
 	Parameters, Sensors []string
-	// Solved adds fitted.csv, and misfit, noise_scale and steps to the summary.
+	// Solved adds fitted.csv, and misfit, noise_scale, steps, method and evaluations to the summary.
 	Solved bool
-	// Weighted adds ess and khat to the summary, and Chains ess and rhat.
-	Weighted, Chains bool
+	// These add the diagnostics of importance sampling, chains and SMC to the summary.
+	Weighted, Chains, Tempered bool
+	// Chosen adds the method, which the engine chooses, even if nothing is solved.
+	Chosen bool
 	// Intervals adds q05.csv and q95.csv, Covariance cov.npy, and a number of Samples samples.npy.
 	Intervals, Covariance bool
 	Samples               int
@@ -72,37 +74,58 @@ func (l Layout) npyFiles() (files []npyFile) {
 	return files
 }
 
+// Sampled reports whether answers may come from draws.
+func (l Layout) Sampled() bool { return l.Weighted || l.Chains || l.Tempered }
+
 func (l Layout) summary() csvFile {
-	columns := []string{"status", "reason"}
-	var cells []func(*infer.Answer) float64
-	add := func(name string, wanted bool, of func(*infer.Answer) float64) {
+	var (
+		columns []string
+		cells   []func(buf []byte, a *infer.Answer) []byte
+	)
+	text := func(name string, wanted bool, of func(*infer.Answer) string) {
 		if wanted {
-			columns, cells = append(columns, name), append(cells, of)
+			columns = append(columns, name)
+			cells = append(cells, func(buf []byte, a *infer.Answer) []byte { return tableout.AppendText(buf, of(a)) })
 		}
 	}
-	add("misfit", l.Solved, func(a *infer.Answer) float64 { return a.Misfit })
-	add("noise_scale", l.Solved, func(a *infer.Answer) float64 { return a.NoiseScale })
-	add("steps", l.Solved, func(a *infer.Answer) float64 {
-		if a.Steps < 0 {
-			return math.NaN()
+	number := func(name string, wanted bool, of func(*infer.Answer) float64) {
+		if wanted {
+			columns = append(columns, name)
+			cells = append(cells, func(buf []byte, a *infer.Answer) []byte {
+				if v := of(a); a.Status != infer.Failed && finite.Is(v) {
+					return strconv.AppendFloat(buf, v, 'g', -1, 64)
+				}
+				return buf
+			})
 		}
-		return float64(a.Steps)
-	})
-	add("ess", l.Weighted || l.Chains, func(a *infer.Answer) float64 { return a.ESS })
-	add("khat", l.Weighted, func(a *infer.Answer) float64 { return a.KHat })
-	add("rhat", l.Chains, func(a *infer.Answer) float64 { return a.RHat })
+	}
+	text("status", true, func(a *infer.Answer) string { return string(a.Status) })
+	text("reason", true, func(a *infer.Answer) string { return a.Reason })
+	number("misfit", l.Solved, func(a *infer.Answer) float64 { return a.Misfit })
+	number("noise_scale", l.Solved, func(a *infer.Answer) float64 { return a.NoiseScale })
+	text("steps", l.Solved, func(a *infer.Answer) string { return whole(a.Steps) })
+	number("ess", l.Sampled(), func(a *infer.Answer) float64 { return a.ESS })
+	number("khat", l.Weighted, func(a *infer.Answer) float64 { return a.KHat })
+	number("rhat", l.Chains, func(a *infer.Answer) float64 { return a.RHat })
+	text("code", true, func(a *infer.Answer) string { return a.Code })
+	text("method", l.Solved || l.Chosen, func(a *infer.Answer) string { return a.Method })
+	text("evaluations", l.Solved || l.Chosen, func(a *infer.Answer) string { return whole(a.Evaluations) })
+	number("log_evidence", l.Weighted || l.Tempered, func(a *infer.Answer) float64 { return a.LogEvidence })
 
 	return csvFile{summaryFile, columns, func(buf []byte, a *infer.Answer) []byte {
-		buf = tableout.AppendText(append(buf, ','), string(a.Status))
-		buf = tableout.AppendText(append(buf, ','), a.Reason)
 		for _, cell := range cells {
-			buf = append(buf, ',')
-			if v := cell(a); a.Status != infer.Failed && !math.IsNaN(v) {
-				buf = strconv.AppendFloat(buf, v, 'g', -1, 64)
-			}
+			buf = cell(append(buf, ','), a)
 		}
 		return buf
 	}}
+}
+
+// whole writes a count, or nothing for a negative one.
+func whole(n int) string {
+	if n < 0 {
+		return ""
+	}
+	return strconv.Itoa(n)
 }
 
 // Files returns the names of the files that the layout writes.
@@ -156,11 +179,11 @@ func (l Layout) blockRows() int {
 	return max(1, min(blockBytes/l.rowBytes(), 256))
 }
 
-func fail(a *infer.Answer, reason string) {
-	nan := math.NaN()
-	*a = infer.Answer{
-		Status: infer.Failed, Reason: reason, Steps: -1, Misfit: nan, NoiseScale: nan, ESS: nan, KHat: nan, RHat: nan,
-	}
+// The codes of rows that fail here, and not in the engine.
+const unreadableCode, limitCode = "unreadable", "limit"
+
+func fail(a *infer.Answer, code, reason string) {
+	*a = infer.Answer{Status: infer.Failed, Code: code, Reason: reason, Steps: -1, Evaluations: a.Evaluations}
 }
 
 // rowReason leaves out the file's path, so that the summary does not depend on where the file was.

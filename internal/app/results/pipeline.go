@@ -136,9 +136,10 @@ func (f *Folder) answer(ctx context.Context, engine Engine, b *block) error {
 	for i, r := range b.rows {
 		a := &b.answers[i]
 		if r.err != nil {
-			fail(a, rowReason(r.err))
+			a.Evaluations = 0
+			fail(a, unreadableCode, rowReason(r.err))
 		} else if err := engine.Answer(ctx, a, b.first+i, r.y); errors.Is(err, bayes.ErrBudget) {
-			fail(a, bayes.ErrBudget.Error())
+			fail(a, limitCode, bayes.ErrBudget.Error())
 		} else if err != nil {
 			return err
 		}

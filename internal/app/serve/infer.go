@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/euqvae/euqvae/infer"
 )
@@ -55,20 +56,39 @@ func (s *Server) infer(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func (s *Server) answer(ctx context.Context, x *exchange, q query) error {
-	if q.refine > 0 && !s.canSolve() {
-		return refuse(http.StatusBadRequest, "refine needs the forward model, which this server was not given")
+// engine returns the one for a query, with its tests and samplers shrunk to the limit on evaluations.
+func (s *Server) engine(q query) (*infer.Engine, error) {
+	made, key := s.engines[q.refine], "refine"
+	if q.auto {
+		made, key = s.auto, "auto"
 	}
-	engine, err := s.engines[q.refine]()
+	// With only tables, or a random simulator, the network is the best that auto could choose.
+	d := s.config.Model.Definition
+	networkOnly := d != nil && d.FromTables() || s.config.Problem.Noise.IsSimulated()
+	if !s.canSolve() && (q.refine > 0 || q.auto && !networkOnly) {
+		return nil, refuse(http.StatusBadRequest, "%s needs the forward model, which this server was not given", key)
+	}
+	engine, err := made()
+	if err != nil {
+		return nil, err
+	}
+	switch least, most := engine.Evaluations(len(q.ids)); {
+	case least > s.config.Limits.Evaluations:
+		return nil, refuse(http.StatusRequestEntityTooLarge,
+			"the request plans %d evaluations, but the limit is %d; send fewer readings, or refine less",
+			least, s.config.Limits.Evaluations)
+	case most > s.config.Limits.Evaluations:
+		return engine.Within(s.config.Limits.Evaluations, len(q.ids)), nil
+	}
+	return engine, nil
+}
+
+func (s *Server) answer(ctx context.Context, x *exchange, q query) error {
+	engine, err := s.engine(q)
 	if err != nil {
 		return err
 	}
-	if planned, limit := len(q.ids)*engine.PlannedEvaluations(), s.config.Limits.Evaluations; planned > limit {
-		return refuse(http.StatusRequestEntityTooLarge,
-			"the request plans %d evaluations, but the limit is %d; send fewer readings, or refine less",
-			planned, limit)
-	}
-	if q.refine == 0 && !(s.canSolve() && slices.ContainsFunc(q.values, math.IsNaN)) {
+	if solves := q.refine > 0 || q.auto || s.canSolve() && slices.ContainsFunc(q.values, math.IsNaN); !solves {
 		// The network cannot fail or take long, so a large reply is made only as fast as the client takes it.
 		return s.answerRows(ctx, engine, x, q, func() error { return s.send(x) })
 	}
@@ -112,7 +132,8 @@ func (s *Server) answerRows(ctx context.Context, engine *infer.Engine, x *exchan
 func appendAnswer(buf []byte, id string, a *infer.Answer) []byte {
 	buf = appendString(append(buf, `{"id":`...), id)
 	buf = appendString(append(buf, `,"status":`...), string(a.Status))
-	buf = appendString(append(buf, `,"reason":`...), a.Reason)
+	buf = appendString(append(buf, `,"reason":`...), strings.ReplaceAll(a.Reason, "the auto option", `"auto": true`))
+	buf = appendString(append(buf, `,"code":`...), a.Code)
 	if a.Status == infer.Failed {
 		return append(buf, `,"mean":null,"sd":null}`...)
 	}
@@ -126,6 +147,11 @@ func appendAnswer(buf []byte, id string, a *infer.Answer) []byte {
 		buf = appendNumber(append(buf, `,"misfit":`...), a.Misfit)
 		buf = appendNumber(append(buf, `,"noise_scale":`...), a.NoiseScale)
 		buf = strconv.AppendInt(append(buf, `,"steps":`...), int64(a.Steps), 10)
+	}
+	buf = appendString(append(buf, `,"method":`...), a.Method)
+	buf = strconv.AppendInt(append(buf, `,"evaluations":`...), int64(a.Evaluations), 10)
+	if !math.IsNaN(a.LogEvidence) {
+		buf = appendNumber(append(buf, `,"log_evidence":`...), a.LogEvidence)
 	}
 	return append(buf, '}')
 }

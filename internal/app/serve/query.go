@@ -20,6 +20,7 @@ type query struct {
 	ids    []string
 	values []float64 // a row for each id; NaN is a missing sensor
 	refine int
+	auto   bool
 }
 
 // indexNames finds a sensor by its name, or by that in lower case unless two differ only in letter case.
@@ -37,7 +38,7 @@ func indexNames(names []string) map[string]int {
 	return index
 }
 
-// parse reads {"readings": ..., "ids": ..., "refine": ...}, or the readings alone. It asks take for the memory
+// parse reads {"readings": ..., "ids": ..., "refine": ..., "auto": ...}, or the readings alone. It asks take for the memory
 // that the query and the sending of its reply will hold.
 func (s *Server) parse(body []byte, take func(bytes int) error) (q query, err error) {
 	request := map[string]json.RawMessage{}
@@ -48,7 +49,7 @@ func (s *Server) parse(body []byte, take func(bytes int) error) (q query, err er
 			return q, fault.Inputf("the body is not valid JSON: %w", err)
 		}
 	}
-	known := []string{"readings", "id", "ids", "refine"}
+	known := []string{"readings", "id", "ids", "refine", "auto"}
 	for key := range request {
 		if !slices.Contains(known, key) {
 			return q, fault.Inputf("unknown key %.60q; %s", key, suggest.Hint(key, known))
@@ -57,6 +58,9 @@ func (s *Server) parse(body []byte, take func(bytes int) error) (q query, err er
 	raw := request["refine"]
 	if raw != nil && (json.Unmarshal(raw, &q.refine) != nil || q.refine < 0 || q.refine > maxRefine) {
 		return q, fault.Inputf("refine must be a whole number from 0 to %d", maxRefine)
+	}
+	if raw := request["auto"]; raw != nil && json.Unmarshal(raw, &q.auto) != nil {
+		return q, fault.Inputf("auto must be true or false")
 	}
 	rows, err := s.split(request["readings"])
 	if err == nil {

@@ -58,6 +58,7 @@ type Server struct {
 	sensors []string
 	index   map[string]int // of the sensors, by name
 	engines [maxRefine + 1]func() (*infer.Engine, error)
+	auto    func() (*infer.Engine, error)
 	solving *parallel.Slots
 	scratch sync.Pool
 
@@ -88,6 +89,9 @@ func New(config Config) (*Server, error) {
 			return infer.NewEngine(config.Model, config.Problem, infer.Options{Refine: steps})
 		})
 	}
+	s.auto = sync.OnceValues(func() (*infer.Engine, error) {
+		return infer.NewEngine(config.Model, config.Problem, infer.Options{Auto: true})
+	})
 	if _, err := s.engines[0](); err != nil {
 		return nil, err
 	}

@@ -57,8 +57,9 @@ func newServer(t testing.TB, p *bayes.Problem, timeout time.Duration) *Server {
 type response struct {
 	Error   string
 	Results []struct {
-		ID, Status string
-		Mean, SD   []float64
+		ID, Status, Method string
+		LogEvidence        *float64 `json:"log_evidence"`
+		Mean, SD           []float64
 	}
 }
 
@@ -134,6 +135,7 @@ func TestBadRequestsGetJSONErrors(t *testing.T) {
 		{"POST /infer", `{"reading": [1, 2]}`, 400, `did you mean "readings"?`},
 		{"POST /infer", `{"readings": {"naer": 1}}`, 400, `did you mean "near"?`},
 		{"POST /infer", `{"readings": [1, 2], "ids": [1, 2]}`, 400, "2 ids for 1 readings"},
+		{"POST /infer", `{"readings": [1, 2], "auto": 1}`, 400, "true or false"},
 		{"POST /infer", `{"readings": [1, 2], "refine": -1}`, 400, "refine"},
 		{"POST /infer", `{"readings": [1, 2], "refine": 1000000}`, 400, "refine"},
 		{"POST /infer", `{"readings": [[1, 2], [1, 2], [1, 2]], "refine": 50}`, 413, "evaluations"},
@@ -298,4 +300,19 @@ func TestAClientThatNeverReadsHoldsUpNeitherOthersNorTheStop(t *testing.T) {
 		}
 		time.Sleep(patience) // for the connections to close
 	})
+}
+
+func TestAutoGivesThePosteriorAndItsEvidence(t *testing.T) {
+	const request = `{"readings": [1, 2], "auto": true}`
+	_, r := call(t, newServer(t, direct(), time.Minute), "POST", "/infer", request)
+	evidence := -math.Log(4*math.Pi) - 5.0/4 // the readings are N(0, 2)
+	if a := r.Results[0]; a.Status != "ok" || a.Method == "" || !floats.EqualApprox(a.Mean, []float64{0.5, 1}, 0.05) ||
+		a.LogEvidence == nil || math.Abs(*a.LogEvidence-evidence) > 0.05 {
+		t.Errorf("%+v", a)
+	}
+	offline := direct()
+	offline.Forward = nil
+	if status, r := call(t, newServer(t, offline, time.Minute), "POST", "/infer", request); status != 400 {
+		t.Errorf("with no forward model: %d %+v", status, r)
+	}
 }

@@ -14,7 +14,7 @@ import (
 const (
 	// stopGrace is the time that work has to save its state after a signal. A factorisation or a read does not
 	// notice one, so the process then ends without it.
-	stopGrace = 1400 * time.Millisecond
+	stopGrace = 1200 * time.Millisecond
 	// lastWords bounds the tidying and the message after that, since stderr may be a pipe that no one reads.
 	lastWords = 400 * time.Millisecond
 )

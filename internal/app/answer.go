@@ -87,7 +87,7 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		return nil, s.Outdated
 	case r.solvesFor(s) != "" && s.Problem.Forward == nil:
 		return nil, s.needForward(r.solvesFor(s))
-	case r.VTU && s.mesh() == nil:
+	case r.VTU && s.heat() == nil:
 		return nil, fault.Inputf("--vtu needs a mesh, which only a heat problem has")
 	}
 	solved := r.solvesFor(s) != "" || s.Model == nil && !r.overview
@@ -101,9 +101,10 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		o.Intervals = true
 		if report.ShowsDraws(reportContext(s, "")) {
 			o.Samples = cmp.Or(o.Samples, min(reportDraws, cmp.Or(o.Correct, reportDraws)))
+			r.layout.Draws = o.Samples - r.layout.Samples
 		}
 	}
-	if err := r.layout.Afford(); err != nil {
+	if err := cmp.Or(r.layout.Afford(), r.affordViews(s)); err != nil {
 		return nil, err
 	}
 	j.stage("reading the readings")
@@ -117,7 +118,7 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		}
 		return r.readings.Close()
 	})
-	return r, j.willWrite(j.Output, slices.Concat(r.layout.Files(), r.viewFiles())...)
+	return r, j.willWrite(j.Output, slices.Concat(r.layout.Files(), r.viewFiles(s))...)
 }
 
 const unchanged = "no results were written, and earlier ones are unchanged"
@@ -140,7 +141,7 @@ func (j *Job) answer(s Subject, r *answering) error {
 	j.startViews(s, r)
 	done := 0
 	folder.Observe = func(id string, y []float64, a *infer.Answer) {
-		r.addToViews(id, y, a)
+		r.addToViews(j.ctx, id, y, a)
 		done++
 		j.progress("answering", done, r.rows)
 	}

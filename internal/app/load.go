@@ -8,7 +8,6 @@ import (
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/app/standin"
 	"github.com/euqvae/euqvae/internal/system/fault"
-	"github.com/euqvae/euqvae/pde"
 	"github.com/euqvae/euqvae/problem"
 )
 
@@ -24,11 +23,11 @@ type Subject struct {
 	Outdated error
 }
 
-func (s Subject) mesh() *pde.Mesh {
+func (s Subject) heat() *problem.Heat {
 	if s.Definition == nil {
 		return nil
 	}
-	return s.Definition.Mesh()
+	return s.Definition.Heat()
 }
 
 func (s Subject) tabulated() bool { return s.Definition != nil && s.Definition.FromTables() }

@@ -17,7 +17,7 @@ const (
 // Run trains, answers, and writes every view that applies, with the model beside them.
 func (j *Job) Run(s Subject, request AnswerRequest, resume bool) error {
 	request.Report, request.overview = true, true
-	request.VTU = request.VTU || s.mesh() != nil
+	request.VTU = request.VTU || s.heat() != nil
 	r, err := j.prepare(s, request)
 	if err != nil {
 		return err

@@ -29,8 +29,8 @@ func (c *Collector) calibration() section {
 	for _, note := range r.Notes {
 		s.Blocks[0].Text += " " + clip(note, 2000)
 	}
-	s.Blocks = append(s.Blocks, block{Table: findingsTable(r), Picture: calibrationPicture(r)},
-		block{Picture: c.byParameter(r)}, block{Heading: "Scores", Table: scoresTable(r)})
+	s.Blocks = append(s.Blocks, block{Table: findingsTable(r), Picture: calibrationPicture(r)})
+	s.Blocks = append(append(s.Blocks, c.byParameter(r)...), block{Heading: "Scores", Table: scoresTable(r)})
 	return s
 }
 
@@ -145,28 +145,41 @@ func jointCoverage(label string, s *check.Score, colour int) plots.Points {
 	return p
 }
 
+const (
+	shrinkageTitle, coverageTitle = "Posterior sd over prior sd", "Coverage of the 90% intervals, %"
+	byParameterCaption            = "Averages over the cases. Where the ratio of sds is near 1, readings say little."
+)
+
 // byParameter shows where the readings inform, and where the intervals fall short.
-func (c *Collector) byParameter(r *check.Result) *picture {
-	const (
-		shrinkageTitle, coverageTitle = "Posterior sd over prior sd", "Coverage of the 90% intervals, %"
-		caption                       = "Averages over the cases. Where the ratio of sds is near 1, readings say little."
-	)
-	d := len(r.Parameters)
+func (c *Collector) byParameter(r *check.Result) (blocks []block) {
+	d, n := len(r.Parameters), c.fieldSize()
 	shrinkage := each(d, func(i int) float64 { return r.Parameters[i].Shrinkage })
 	coverage := each(d, func(i int) float64 { return 100 * r.Parameters[i].Coverage })
-	if c.style() == asFields {
-		left := plots.Field{Title: shrinkageTitle, Nodes: c.Mesh.Nodes, Triangles: c.Mesh.Triangles, Sensors: c.Sensors,
-			Values: shrinkage, Colours: plots.Magma}
-		right, reach := left, max(10, 90-plots.RangeOf(coverage).Min)
-		right.Title, right.Values, right.Colours = coverageTitle, coverage, plots.Diverging
-		right.Range = plots.Range{Min: 90 - reach, Max: 90 + reach}
-		return newPicture(plots.Row(left, right).Sized(400, plots.Height(c.Mesh.Nodes, 400)),
-			caption+" White dots are sensors.")
+	if n > 0 {
+		blocks = append(blocks, block{Picture: c.byNode(shrinkage[:n], coverage[:n])})
 	}
-	axis, x := namedAxis("parameter", c.parameters)
+	if n < d {
+		blocks = append(blocks, block{Picture: byName(c.parameters[n:], shrinkage[n:], coverage[n:], r.Cases)})
+	}
+	return blocks
+}
+
+func (c *Collector) byNode(shrinkage, coverage []float64) *picture {
+	reach := max(10, 90-plots.RangeOf(coverage).Min)
+	return newPicture(onCuts(c.cuts(c.amongSensors()), 400, func(k cut) []plots.Panel {
+		left, right := k.field(shrinkageTitle, shrinkage, c.Heat.Sensors), k.field(coverageTitle, coverage, c.Heat.Sensors)
+		left.Colours, right.Colours = plots.Magma, plots.Diverging
+		right.Range = plots.Range{Min: 90 - reach, Max: 90 + reach}
+		return []plots.Panel{left, right}
+	}), byParameterCaption+" White dots are sensors.")
+}
+
+func byName(names []string, shrinkage, coverage []float64, cases int) *picture {
+	d := len(names)
+	axis, x := namedAxis("parameter", names)
 	left := plots.Chart{Title: shrinkageTitle, X: axis, Y: plots.Axis{Label: "ratio", Range: fromZero(shrinkage, 1)},
 		Marks: []plots.Mark{plots.Bars{X: x, Y: shrinkage}, plots.Rule{At: 1}}}
-	chance := 200 * math.Sqrt(0.9*0.1/float64(r.Cases))
+	chance := 200 * math.Sqrt(0.9*0.1/float64(cases))
 	ends := []float64{x[0] - 0.5, x[d-1] + 0.5}
 	right := plots.Chart{Title: coverageTitle, X: axis,
 		Y: plots.Axis{Label: "%", Range: plots.Range{Min: min(plots.RangeOf(coverage).Min-3, 75), Max: 101}},
@@ -175,5 +188,5 @@ func (c *Collector) byParameter(r *check.Result) *picture {
 				High: []float64{90 + chance, 90 + chance}, Colour: plots.Grey},
 			plots.Rule{At: 90}, plots.Points{X: x, Y: coverage, Radius: dotRadius(d)},
 		}}
-	return newPicture(plots.Row(left, right).Sized(pageWidth/2, 260), caption)
+	return newPicture(plots.Row(left, right).Sized(pageWidth/2, 260), byParameterCaption)
 }

@@ -17,7 +17,7 @@ import (
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
-	"github.com/euqvae/euqvae/pde"
+	"github.com/euqvae/euqvae/problem"
 )
 
 const (
@@ -26,6 +26,7 @@ const (
 
 	listedRows  = 100 // of each of suspect and failed, with their reasons
 	keptSamples = 2000
+	drawnValues = 1 << 21 // bounds the draws of a whole field that are made only to show its scalars
 
 	// Up to fewParameters are shown one by one, and up to namedParameters if the user named them.
 	fewParameters, namedParameters = 10, 40
@@ -38,9 +39,8 @@ type Context struct {
 	Model *infer.Model
 	// Problem's forward model, if it is at hand and cheap, is run a few times for the rows that are shown.
 	Problem *bayes.Problem
-	// Mesh and Sensors are nil unless the parameters are the log conductivity at the nodes of a mesh.
-	Mesh    *pde.Mesh
-	Sensors [][2]float64
+	// Heat is nil unless the model is on a mesh.
+	Heat *problem.Heat
 	// Combined tells that the one row stands for repeated readings, and holds their averages.
 	Combined bool
 	// Check, if there is one, fills the section on calibration.
@@ -51,6 +51,7 @@ type Context struct {
 type Collector struct {
 	Context
 	parameters, sensors []string
+	series              []series          // nil unless the sensors are read in time
 	labels              []string          // of the parameters, in pictures
 	transforms          []bayes.Transform // one a parameter
 
@@ -87,7 +88,7 @@ type row struct {
 func NewCollector(about Context) *Collector {
 	c := &Collector{Context: about, transforms: about.Problem.Transforms()}
 	c.parameters, c.sensors = about.Problem.Names()
-	c.labels = labelsOf(c.parameters)
+	c.labels, c.series = labelsOf(c.parameters), seriesOf(c.sensors)
 	if c.transforms == nil {
 		c.transforms = make([]bayes.Transform, len(c.parameters))
 	}
@@ -152,7 +153,7 @@ func (c *Collector) shaped(y []float64, a *infer.Answer) *infer.Answer {
 	q.Quantile(shaped.Q05, 0.05)
 	q.Quantile(shaped.Q95, 0.95)
 	if c.style() == asParameters {
-		shaped.Samples = make([]float64, keptSamples*d)
+		shaped.Samples = make([]float64, min(keptSamples, drawnValues/d)*d)
 		q.Rand(shaped.Samples, random.Stream(0, "report", c.rows))
 	}
 	return &shaped
@@ -161,36 +162,38 @@ func (c *Collector) shaped(y []float64, a *infer.Answer) *infer.Answer {
 // ShowsDraws reports whether a report would plot the draws of an answer that has some.
 func ShowsDraws(about Context) bool { return NewCollector(about).style() == asParameters }
 
+// copyOf keeps samples and covariances only of the parameters that are shown one by one.
 func (c *Collector) copyOf(a *infer.Answer) infer.Answer {
 	kept := *a
 	kept.Mean, kept.SD, kept.Fitted = slices.Clone(a.Mean), slices.Clone(a.SD), slices.Clone(a.Fitted)
 	kept.Q05, kept.Q95, kept.Samples, kept.Covariance = slices.Clone(a.Q05), slices.Clone(a.Q95), nil, nil
 	if c.style() == asParameters {
 		// Samples may come chain by chain, so take them evenly.
-		d := len(a.Mean)
+		d, first := len(a.Mean), c.fieldSize()
 		n := len(a.Samples) / d
 		for i, keep := 0, min(n, keptSamples); i < keep; i++ {
-			kept.Samples = append(kept.Samples, a.Samples[i*n/keep*d:][:d]...)
+			kept.Samples = append(kept.Samples, a.Samples[i*n/keep*d:][first:d]...)
 		}
-		kept.Covariance = slices.Clone(a.Covariance)
+		for i := first; i*d < len(a.Covariance); i++ {
+			kept.Covariance = append(kept.Covariance, a.Covariance[i*d:][first:d]...)
+		}
 	}
 	return kept
 }
 
-// style is the way to show a posterior.
+// style is the way to show the parameters that are not a field.
 type style int
 
 const (
-	asFields     style = iota // on the mesh
+	asNothing    style = iota // there are none
 	asParameters              // one by one
 	asSignal                  // against their numbers
 )
 
 func (c *Collector) style() style {
-	d := len(c.parameters)
-	switch {
-	case c.Mesh != nil:
-		return asFields
+	switch d := len(c.parameters) - c.fieldSize(); {
+	case d == 0:
+		return asNothing
 	case d <= fewParameters || d <= namedParameters && c.named():
 		return asParameters
 	}
@@ -231,12 +234,12 @@ func (c *Collector) WriteFigures(add func(name string, write func(io.Writer) err
 // posterior returns the main picture of a row.
 func (c *Collector) posterior(r *row) *picture {
 	if r.main == nil {
-		switch c.style() {
-		case asFields:
+		switch {
+		case c.fieldSize() > 0:
 			r.main = c.fieldsPicture(r)
-		case asParameters:
+		case c.style() == asParameters:
 			r.main = c.intervalsPicture(r)
-		case asSignal:
+		default:
 			r.main = c.signalPicture(r)
 		}
 	}

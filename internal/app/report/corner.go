@@ -14,9 +14,10 @@ import (
 )
 
 const (
-	cornerSize    = 6   // parameters
-	enoughSamples = 200 // for a histogram
-	scatterDots   = 500
+	cornerSize       = 6   // parameters
+	enoughSamples    = 200 // for a histogram
+	scatterDots      = 500
+	correlationDraws = 4000 // give a correlation to about 0.02
 )
 
 // joint is a posterior that can be drawn one or two parameters at a time.
@@ -29,11 +30,17 @@ type joint interface {
 
 // corner shows each pair of parameters, from the row's samples if it has enough, and otherwise as a Gaussian.
 func (c *Collector) corner(r *row) block {
-	d := len(r.Mean)
-	var q joint = samples{r.Samples, d}
+	d := len(r.Mean) - c.fieldSize()
+	var q joint = samples{r.Samples, c.fieldSize(), d}
 	caption := fmt.Sprintf("Each parameter, and each pair, from %s of the posterior.", count(len(r.Samples)/d, "sample"))
 	if sampled := isPresent(r.ESS); len(r.Samples) < enoughSamples*d && (!sampled || len(r.Samples) == 0) {
-		correlation, source := c.correlation(r)
+		var (
+			correlation func(i, j int) float64
+			source      string
+		)
+		if d > 1 {
+			correlation, source = c.correlation(r)
+		}
 		if correlation == nil && d > 1 {
 			return block{Text: "A corner plot needs the correlations: pass --cov, or --samples 1000."}
 		}
@@ -74,18 +81,22 @@ func (c *Collector) cornerFigure(q joint, shown []int) plots.Figure {
 
 // correlation returns the correlation of two latent parameters and where it comes from, or nil if nothing tells.
 func (c *Collector) correlation(r *row) (func(i, j int) float64, string) {
-	d := len(r.Mean)
-	if cov := r.Covariance; len(cov) > 0 {
-		return func(i, j int) float64 { return cov[i*d+j] / math.Sqrt(cov[i*d+i]) / math.Sqrt(cov[j*d+j]) }, "the answer"
+	first := c.fieldSize()
+	d := len(r.Mean) - first
+	if len(r.Covariance) > 0 {
+		cov := func(i, j int) float64 { return r.Covariance[(i-first)*d+j-first] }
+		return func(i, j int) float64 { return cov(i, j) / math.Sqrt(cov(i, i)) / math.Sqrt(cov(j, j)) }, "the answer"
 	}
 	g, source := c.nearbyGaussian(r)
 	if g == nil {
 		return nil, ""
 	}
-	draws := samples{make([]float64, 4000*d), d}
-	g.Rand(draws.values, random.Stream(0, "report", r.number))
-	for k, u := range draws.values {
-		draws.values[k] = min(max(c.transforms[k%d].Inverse(u), -math.MaxFloat32), math.MaxFloat32)
+	draws, u, rng := samples{nil, first, d}, make([]float64, len(r.Mean)), random.Stream(0, "report", r.number)
+	for range min(correlationDraws, max(drawnValues/len(u), enoughSamples)) {
+		g.Rand(u, rng)
+		for i := first; i < len(u); i++ {
+			draws.values = append(draws.values, min(max(c.transforms[i].Inverse(u[i]), -math.MaxFloat32), math.MaxFloat32))
+		}
 	}
 	return func(i, j int) float64 { return stat.Correlation(draws.column(i), draws.column(j), nil) }, source
 }
@@ -162,14 +173,14 @@ func (g gaussian) pair(i, j int) []plots.Mark {
 	return marks
 }
 
-// samples are rows of d parameters.
+// samples are rows of d parameters, from first on.
 type samples struct {
-	values []float64
-	d      int
+	values   []float64
+	first, d int
 }
 
 func (s samples) column(i int) []float64 {
-	return each(len(s.values)/s.d, func(k int) float64 { return s.values[k*s.d+i] })
+	return each(len(s.values)/s.d, func(k int) float64 { return s.values[k*s.d+i-s.first] })
 }
 
 func (s samples) span(i int) plots.Range {
@@ -194,7 +205,7 @@ func (s samples) marginal(i int) []plots.Mark {
 func (s samples) pair(i, j int) []plots.Mark {
 	rows := len(s.values) / s.d
 	n := min(rows, scatterDots)
-	pick := func(i int) []float64 { return each(n, func(k int) float64 { return s.values[k*rows/n*s.d+i] }) }
+	pick := func(i int) []float64 { return each(n, func(k int) float64 { return s.values[k*rows/n*s.d+i-s.first] }) }
 	return []plots.Mark{plots.Points{X: pick(i), Y: pick(j), Radius: 1.1}}
 }
 

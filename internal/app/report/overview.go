@@ -23,7 +23,7 @@ func (c *Collector) addToOverview(y []float64, a *infer.Answer) {
 		c.residuals.add(len(y), func(i int) float64 { return c.residual(i, y[i], a.Fitted[i]) / c.noiseScale(a) })
 	}
 	if c.style() == asParameters {
-		c.trace.add(c.rows, func() *infer.Answer { return c.shaped(y, a) })
+		c.trace.add(c.rows, c.fieldSize(), func() *infer.Answer { return c.shaped(y, a) })
 	}
 }
 
@@ -50,7 +50,7 @@ func (c *Collector) overview() section {
 		s.Blocks = append(s.Blocks, block{Picture: newPicture(plots.Grid(2, panels...).Sized(pageWidth/2, 270), caption)})
 	}
 	if c.trace.rows >= enoughRows {
-		s.Blocks = append(s.Blocks, block{Picture: c.trace.picture(c.labels)})
+		s.Blocks = append(s.Blocks, block{Picture: c.trace.picture(c.labels[c.fieldSize():])})
 	}
 	return s
 }
@@ -134,7 +134,7 @@ type tracePoint struct {
 
 const tracedParameters, tracedRows = 6, 300
 
-func (t *trace) add(row int, answer func() *infer.Answer) {
+func (t *trace) add(row, first int, answer func() *infer.Answer) {
 	t.stride = max(t.stride, 1)
 	if t.rows++; (t.rows-1)%t.stride != 0 {
 		return
@@ -147,9 +147,9 @@ func (t *trace) add(row int, answer func() *infer.Answer) {
 	}
 	a := answer()
 	p := tracePoint{row: row, suspect: a.Status != infer.OK}
-	for i := range min(len(a.Mean), tracedParameters) {
-		p.mean[i] = a.Mean[i]
-		p.low[i], p.high[i] = interval(a, i)
+	for i := range min(len(a.Mean)-first, tracedParameters) {
+		p.mean[i] = a.Mean[first+i]
+		p.low[i], p.high[i] = interval(a, first+i)
 	}
 	t.kept = append(t.kept, p)
 }

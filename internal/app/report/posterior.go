@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/plots"
@@ -15,27 +14,6 @@ const z90 = 1.6448536269514722
 
 // pageWidth is the room for a picture inside a card, in layout pixels.
 const pageWidth = 1104
-
-func (c *Collector) fieldsPicture(r *row) *picture {
-	mean := plots.Field{Title: "Mean of u", Nodes: c.Mesh.Nodes, Triangles: c.Mesh.Triangles, Values: r.Mean}
-	caption := "u is the logarithm of conductivity. White dots are the sensors that were read"
-	for i, at := range c.Sensors {
-		if isPresent(r.y[i]) {
-			mean.Sensors = append(mean.Sensors, at)
-		}
-		if strings.Contains(r.Reason, "sensor "+c.sensors[i]+" ") {
-			mean.Marked, caption = append(mean.Marked, at), caption+"; the cross is "+clip(c.sensors[i], 80)
-		}
-	}
-	sd, conductivity := mean, mean
-	sd.Title, sd.Values, sd.Colours = "Standard deviation of u", r.SD, plots.Magma
-	conductivity.Title, conductivity.Values = "Conductivity, exp(mean)", each(len(r.Mean), func(i int) float64 {
-		return math.Exp(r.Mean[i])
-	})
-	f := plots.Row(mean, sd, conductivity).Sized(pageWidth/3, plots.Height(c.Mesh.Nodes, pageWidth/3))
-	f.Title = r.title()
-	return newPicture(f, caption+".")
-}
 
 // interval returns the ends of parameter i's central 90% interval.
 func interval(a *infer.Answer, i int) (low, high float64) {
@@ -65,11 +43,11 @@ func (c *Collector) narrowing(r *row) []float64 {
 	})
 }
 
-// bestKnown returns, in order, the n parameters that the reading narrows most, or all if there are no more.
+// bestKnown returns, in order, the n parameters outside any field that the reading narrows most.
 func (c *Collector) bestKnown(r *row, n int) []int {
-	narrowing, order := c.narrowing(r), make([]int, len(r.Mean))
+	narrowing, order := c.narrowing(r), make([]int, len(r.Mean)-c.fieldSize())
 	for i := range order {
-		order[i] = i
+		order[i] = c.fieldSize() + i
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(narrowing[a], narrowing[b]) })
 	order = order[:min(n, len(order))]
@@ -79,11 +57,11 @@ func (c *Collector) bestKnown(r *row, n int) []int {
 
 // parameterTable gives the numbers of parameters that are few or have names.
 func (c *Collector) parameterTable(r *row) *table {
-	if c.style() == asFields || c.style() == asSignal && !c.named() {
+	if c.style() == asNothing || c.style() == asSignal && !c.named() {
 		return nil
 	}
 	t := &table{Head: []string{"parameter", "mean", "sd", "90% interval", "prior's 90% interval"}}
-	if len(r.Mean) > namedParameters {
+	if len(r.Mean)-c.fieldSize() > namedParameters {
 		t.Folded = "List the 40 parameters that the reading narrows most"
 	}
 	for _, i := range c.bestKnown(r, namedParameters) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/app/results"
 	"github.com/euqvae/euqvae/internal/format/plots"
 )
 
@@ -25,19 +26,28 @@ func (c *Collector) readings(r *row) block {
 	measured := plots.Points{Label: "measured, ± 2 noise sds", X: x, Y: r.y, Colour: plots.Ink, Radius: dotRadius(len(x))}
 	measured.YLow = each(len(x), func(i int) float64 { return c.shift(r.y[i], -2*scale*c.Problem.Noise.SD()[i]) })
 	measured.YHigh = each(len(x), func(i int) float64 { return c.shift(r.y[i], 2*scale*c.Problem.Noise.SD()[i]) })
-	readings := plots.Chart{X: axis, Y: plots.Axis{Label: "reading", Log: c.Problem.Noise.IsLogNormal()},
-		Marks: []plots.Mark{measured}}
+	var expected, residuals []float64
+	if fitted != nil {
+		expected = each(len(x), func(i int) float64 { return c.shift(fitted[i], c.Problem.Noise.Mean()[i]) })
+		residuals = each(len(x), func(i int) float64 { return c.residual(i, r.y[i], fitted[i]) / scale })
+	}
+	if c.series != nil {
+		return block{Picture: c.seriesPicture(measured, expected, residuals, caption)}
+	}
+	readings := plots.Chart{X: axis, Y: c.readingAxis(), Marks: []plots.Mark{measured}}
 	if fitted == nil {
 		return block{Picture: newPicture(plots.Row(readings).Sized(pageWidth/2, 230), caption)}
 	}
-	expected := each(len(x), func(i int) float64 { return c.shift(fitted[i], c.Problem.Noise.Mean()[i]) })
 	readings.Marks = append(readings.Marks,
 		plots.Points{Label: "fitted", X: x, Y: expected, Colour: plots.Orange, Radius: 0.8 * dotRadius(len(x))})
-	residuals := each(len(x), func(i int) float64 { return c.residual(i, r.y[i], fitted[i]) / scale })
 	differences := plots.Chart{X: axis, Y: plots.Axis{Label: "difference, in noise sds"}, Marks: []plots.Mark{
 		plots.Bars{Label: "measured − fitted", X: x, Y: residuals}, plots.Rule{Label: "± 2 sds", At: 2}, plots.Rule{At: -2},
 	}}
 	return block{Picture: newPicture(plots.Row(readings, differences).Sized(pageWidth/2, 230), caption)}
+}
+
+func (c *Collector) readingAxis() plots.Axis {
+	return plots.Axis{Label: "reading", Log: c.Problem.Noise.IsLogNormal()}
 }
 
 // fitted returns the model's noise-free readings at the estimate, or nil, and a caption that says which.
@@ -47,8 +57,8 @@ func (c *Collector) fitted(r *row) ([]float64, string) {
 	}
 	if c.isCheap() {
 		fitted, errs := make([]float64, len(r.y)), make([]error, 1)
-		if c.Problem.Evaluate(context.Background(), fitted, r.Mean, errs); errs[0] == nil {
-			return fitted, "Measured readings beside the model's at the posterior mean. " +
+		if c.Problem.Evaluate(context.Background(), fitted, results.Estimate(c.Problem, &r.Answer), errs); errs[0] == nil {
+			return fitted, "Measured readings beside the model's at the estimate. " +
 				"With precise sensors, a small error of the network shows as a large difference; --auto removes it."
 		}
 	}

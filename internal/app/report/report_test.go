@@ -49,7 +49,7 @@ func sums(d int, names ...string) *bayes.Problem {
 
 func plate(tb testing.TB) Context {
 	d := must(problem.Load("../../../testdata/heat17/problem.toml"))
-	return Context{Title: "plate", Problem: must(d.Open(tb.Context())), Mesh: d.Mesh(), Sensors: d.Sensors()}
+	return Context{Title: "plate", Problem: must(d.Open(tb.Context())), Heat: d.Heat()}
 }
 
 func solve(tb testing.TB, p *bayes.Problem, o infer.Options, y ...float64) *infer.Answer {
@@ -216,7 +216,7 @@ func TestTheTraceStaysEvenlySpaced(t *testing.T) {
 		var tr trace
 		rows := rapid.IntRange(1, 5000).Draw(t, "rows")
 		for row := range rows {
-			tr.add(row, &infer.Answer{})
+			tr.add(row, 0, func() *infer.Answer { return &infer.Answer{} })
 		}
 		for i, p := range tr.kept {
 			if p.row != i*tr.stride {
@@ -283,4 +283,45 @@ func figuresOf(t *testing.T, c *Collector) map[string][]byte {
 		t.Fatal(err)
 	}
 	return figures
+}
+
+func TestResidualsAreInTheFittedNoiseScale(t *testing.T) {
+	p := sums(1)
+	a := &infer.Answer{Status: infer.OK, Mean: []float64{0}, SD: []float64{1}, Fitted: []float64{0, 0}, NoiseScale: 5}
+	for fitted, want := range map[bool]float64{false: 10, true: 2} {
+		p.EstimateNoiseScale = fitted
+		c := NewCollector(Context{Problem: p})
+		c.Add("", []float64{10, 0}, a)
+		caption := c.readings(c.ok.shown[0]).Picture.Caption
+		if got := c.residuals.sum[0]; got != want || strings.Contains(caption, "fitted scale, 5") != fitted {
+			t.Errorf("fitted %v: the residual is %g, under %q", fitted, got, caption)
+		}
+	}
+}
+
+func TestSeriesFollowNamesInAnyOrder(t *testing.T) {
+	got := seriesOf([]string{"a@b@10", "c@1", "a@b@2"})
+	if len(got) != 2 || got[0].name != "a@b" || !slices.Equal(got[0].outputs, []int{2, 0}) ||
+		!slices.Equal(got[0].times, []float64{2, 10}) {
+		t.Errorf("%+v", got)
+	}
+	for _, names := range [][]string{{"1", "2"}, {"a@1", "a@2", "peak"}, {"a@1", "b@1"}} {
+		if got := seriesOf(names); got != nil {
+			t.Errorf("%v gave %+v", names, got)
+		}
+	}
+}
+
+func TestARingIsNamedOnItselfAndNotInItsHole(t *testing.T) {
+	about := plate(t)
+	k := NewCollector(about).cuts([3]float64{})[0]
+	var ring []int
+	for i, corners := range k.triangles {
+		if p := k.nodes[corners[0]]; math.Hypot(p[0]-0.5, p[1]-0.5) > 0.3 {
+			ring = append(ring, i)
+		}
+	}
+	if at, found := k.middle(ring, len(k.triangles)); !found || math.Hypot(at[0]-0.5, at[1]-0.5) < 0.35 {
+		t.Errorf("the name stands at %v", at)
+	}
 }

@@ -68,6 +68,9 @@ func (c *Collector) cards(rows []*row) []card {
 			k.Blocks = append(k.Blocks, block{Banner: badge{r.reason, k.Badge.Tone}})
 		}
 		k.Blocks = append(k.Blocks, block{Text: c.method(r), Table: c.parameterTable(r), Picture: c.posterior(r)})
+		if c.Heat != nil {
+			k.Blocks = append(k.Blocks, block{Picture: c.zonesPicture(r)}, block{Picture: c.statePicture(r)})
+		}
 		if c.style() == asParameters {
 			k.Blocks = append(k.Blocks, c.corner(r))
 		}

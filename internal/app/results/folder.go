@@ -144,8 +144,11 @@ func (f *Folder) Add(name string, write func(io.Writer) error) error {
 	return f.group.Write(filepath.Join(f.dir, name), write)
 }
 
-// Written returns the names of the files.
-func (f *Folder) Written() []string { return f.written }
+// Written returns the names of the files, but for those that StatesFile lists.
+func (f *Folder) Written() []string {
+	listed := stateFiles(maxStateTimes)
+	return slices.DeleteFunc(slices.Clone(f.written), func(name string) bool { return slices.Contains(listed, name) })
+}
 
 // Abort discards the files, unless they are committed.
 func (f *Folder) Abort() { f.group.Abort() }

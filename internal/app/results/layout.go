@@ -24,6 +24,8 @@ type Layout struct {
 	// Intervals adds q05.csv and q95.csv, Covariance cov.npy, and a number of Samples samples.npy.
 	Intervals, Covariance bool
 	Samples               int
+	// Draws are those that an answer holds only for the report.
+	Draws int
 }
 
 const summaryFile = "summary.csv"
@@ -143,7 +145,7 @@ func (l Layout) Files() (names []string) {
 func (l Layout) rowBytes() int {
 	const perCell = 8 + 24
 	d := len(l.Parameters)
-	bytes := 512 + perCell*(2*d+len(l.Sensors)) + 8*d*l.Samples
+	bytes := 512 + perCell*(2*d+len(l.Sensors)) + 8*d*(l.Samples+l.Draws)
 	if l.Intervals {
 		bytes += perCell * 2 * d
 	}

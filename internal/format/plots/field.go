@@ -1,6 +1,7 @@
 package plots
 
 import (
+	"cmp"
 	"fmt"
 	"image"
 	"image/color"
@@ -22,10 +23,19 @@ type Field struct {
 	Values    []float64 // one a node
 	// Sensors are drawn as white dots, and Marked points with a cross.
 	Sensors, Marked [][2]float64
+	Labels          []Label
+	// Axes names the two coordinates, if they are not x and y.
+	Axes [2]string
 
 	Colours Map
 	// Range is that of the colour bar; give several fields the same, from [RangeOf], to compare them.
 	Range Range
+}
+
+// Label is a name that is written on a field.
+type Label struct {
+	At   [2]float64
+	Text string
 }
 
 // Height returns a height that suits a panel of the given width with a field on these nodes, in layout pixels.
@@ -61,9 +71,9 @@ func (f Field) frame() (*frame, error) {
 	fr := &frame{Plot: newPlot(), title: f.Title, equal: true}
 	fr.bar = &colourBar{Range: values.resolve(f.Range, 0), colours: f.Colours}
 	x, y := bounds(f.Nodes)
-	Axis{Label: "x", Range: x}.apply(&fr.X, newExtent(false))
-	Axis{Label: "y", Range: y}.apply(&fr.Y, newExtent(false))
-	fr.Add(layer(f.drawSensors))
+	Axis{Label: cmp.Or(f.Axes[0], "x"), Range: x}.apply(&fr.X, newExtent(false))
+	Axis{Label: cmp.Or(f.Axes[1], "y"), Range: y}.apply(&fr.Y, newExtent(false))
+	fr.Add(layer(f.drawSensors), layer(f.drawLabels))
 	return fr, nil
 }
 
@@ -82,6 +92,19 @@ func (f Field) drawSensors(s surface) {
 		if p, ok := s.at(mark[0], mark[1]); ok {
 			drawCross(s.Canvas, p, 6*pixel, draw.LineStyle{Color: color.White, Width: 5 * pixel})
 			drawCross(s.Canvas, p, 5*pixel, draw.LineStyle{Color: Vermilion, Width: 2.5 * pixel})
+		}
+	}
+}
+
+func (f Field) drawLabels(s surface) {
+	style := textStyle(tickSize, false, draw.XCenter, draw.YCenter)
+	for _, label := range f.Labels {
+		if p, ok := s.at(label.At[0], label.At[1]); ok {
+			text := shortened(style, label.Text, s.Size().X/2)
+			half := vg.Point{X: style.Width(text)/2 + 3*pixel, Y: 8 * pixel}
+			p.X = max(min(p.X, s.Max.X-half.X), s.Min.X+half.X)
+			s.FillPolygon(faded(color.White, 0.85), box(p.Sub(half), p.Add(half)))
+			s.FillText(style, vg.Point{X: p.X, Y: p.Y + 2*pixel}, text)
 		}
 	}
 }

@@ -33,7 +33,7 @@ Run the same command again to go on after an interruption, or after raising --ti
 			},
 			&cli.DurationFlag{
 				Name: "time-limit", Value: 45 * time.Minute,
-				Usage: "end each long training of 3.3 after `TIME` in all, such as 10m; 0 waits for early stopping",
+				Usage: "end each long training of 3.3 after `TIME` in all, such as 10m; 0 is no limit",
 			},
 			seedFlag(), workersFlag(), quietFlag(),
 		},

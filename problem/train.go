@@ -43,9 +43,9 @@ type Train struct {
 	Rate float64 `json:"rate,omitzero"`
 	// Patience is how many checks of the held-out loss may pass without improvement.
 	Patience int `json:"patience,omitzero"`
-	// Head is "subspace" or "full".
+	// Head is "subspace", "full" or "whitened", which is the full head in the prior's Cholesky coordinates.
 	Head string `json:"head,omitzero"`
-	// Scaling is "robust" or "unit".
+	// Scaling is "robust", or [0, 1] over the pool ("unit") or over the readings that are given ("readings").
 	Scaling string `json:"scaling,omitzero"`
 	// Init is "default" or "paper".
 	Init string `json:"init,omitzero"`
@@ -90,8 +90,8 @@ func (t *Train) settings() []setting {
 		{key: "batch", field: &t.Batch, limit: 1 << 16},
 		{key: "rate", field: &t.Rate, limit: math.Inf(1)},
 		{key: "patience", field: &t.Patience, limit: 1e9},
-		{key: "head", field: &t.Head, choices: []string{"subspace", "full"}},
-		{key: "scaling", field: &t.Scaling, choices: []string{"robust", "unit"}},
+		{key: "head", field: &t.Head, choices: []string{"subspace", "full", "whitened"}},
+		{key: "scaling", field: &t.Scaling, choices: []string{"robust", "unit", "readings"}},
 		{key: "init", field: &t.Init, choices: []string{"default", "paper"}},
 		{key: "decoder_hidden", field: &t.DecoderHidden},
 		{key: "decoder_steps", field: &t.DecoderSteps, limit: 1e9},

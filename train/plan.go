@@ -105,7 +105,7 @@ func (p *plan) checkMethod() error {
 		{exact && forward == nil, `train.decoder = "exact" needs a forward model; use "network"`},
 		{p.needs.Truth && len(p.Readings) > 0,
 			"the " + p.loss.Name() + ` loss needs true parameters, which train.readings lack; use train.loss = "euq"`},
-		{p.family() != nil && (p.loss != losses.Moments{} || r.Head == "full"),
+		{p.family() != nil && (p.loss != losses.Moments{} || r.Head == "full" || r.Head == "whitened"),
 			`a posterior that is not one Gaussian needs train.loss = "moments" and train.head = "subspace"`},
 		{r.Rank > p.d, "train.rank cannot exceed the number of parameters"},
 		{(p.Fixed == nil) != (p.Test == nil), "a Fixed set and a Test set must be given together"},

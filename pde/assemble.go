@@ -53,13 +53,12 @@ func (s *simplices) markConducting(conducts []bool, c int) {
 
 // ordering numbers nodes by place: the free ones in the order of elimination, then the fixed ones.
 type ordering struct {
-	place   []int // of each node
-	free    int
-	pattern *sparse.Pattern
+	place []int // of each node
+	free  int
 }
 
 // order analyses the network of the free nodes and the links that conduct, to which a fixed node is ground.
-func (s *simplices) order(fixed, conducts []bool) (o ordering) {
+func (s *simplices) order(fixed, conducts []bool, analyse func(int, []sparse.Link) []int) (o ordering) {
 	var links []sparse.Link
 	o.place = slices.Repeat([]int{sparse.Ground}, len(fixed))
 	for n := range fixed {
@@ -77,14 +76,13 @@ func (s *simplices) order(fixed, conducts []bool) (o ordering) {
 			links = append(links, sparse.Link{A: max(a, b), B: min(a, b), Index: e})
 		}
 	}
-	o.pattern = sparse.Analyse(o.free, links)
-	next := o.free
+	places, next := analyse(o.free, links), o.free
 	for n, i := range o.place {
 		if fixed[n] {
 			o.place[n] = next
 			next++
 		} else {
-			o.place[n] = o.pattern.Place[i]
+			o.place[n] = places[i]
 		}
 	}
 	return o

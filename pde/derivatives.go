@@ -106,6 +106,11 @@ func (r *run) tangents(ctx context.Context, dst, jac, u []float64) error {
 
 // record runs one sample forwards, and keeps what its adjoints need.
 func (r *run) record(ctx context.Context, dst, u []float64) error {
+	if cap(r.history.Data) < len(r.steps)*r.rows {
+		if err := r.checkHistory(1); err != nil {
+			return err
+		}
+	}
 	return r.linearise(ctx, dst, u, len(r.steps), func(int, []float64) error { return nil })
 }
 
@@ -215,12 +220,9 @@ func (r *run) adjoints(ctx context.Context, jac []float64) error {
 
 // trustDerivatives fails where they may be mere rounding, as Heat's do.
 func (r *run) trustDerivatives(values []float64) error {
-	r.coefficients.Resize(2, 1)
 	for _, sys := range r.systems {
-		if sys.matrix != given {
-			if sys.factor.Contrast(r.coefficients); !(r.coefficients.Data[0] <= doubleContrast) {
-				return errExtreme
-			}
+		if sys.matrix != given && !(sys.factor.Contrast() <= doubleContrast) {
+			return errExtreme
 		}
 	}
 	return solved(values)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
+	"github.com/euqvae/euqvae/internal/numeric/sparse"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -17,6 +18,7 @@ import (
 type equation struct {
 	*simplices
 	ordering
+	analysis
 	rows int // of a state
 
 	stiffness, mass []*term // on the links; the field, if there is one, adds to the stiffness
@@ -288,7 +290,7 @@ func (b *builder) orderNodes(conditions []*condition) {
 	for _, c := range b.fieldCells {
 		b.markConducting(conducts, c)
 	}
-	b.ordering = b.order(fixed, conducts)
+	b.ordering = b.order(fixed, conducts, func(n int, links []sparse.Link) []int { return b.analyse(b.dim, n, links) })
 	b.rows = 2*len(b.nodes) - b.free
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
-	"github.com/euqvae/euqvae/internal/numeric/sparse"
 )
 
 // march is the last three states of a run through time, forwards or backwards, with a vector in each lane.
@@ -26,7 +25,7 @@ func (m *march) reset(rows, stride int) {
 // system is the factorised matrix of one kind of step.
 type system struct {
 	matrix  int // which one it holds
-	factor  *sparse.Factor[float64]
+	factor  factors
 	entries lanes.Array[float64] // as operators take them
 }
 
@@ -114,7 +113,7 @@ func (r *run) system(ctx context.Context, s step) (*system, error) {
 		return sys, nil
 	}
 	if sys.factor == nil {
-		sys.factor, sys.entries = sparse.NewFactor[float64](r.pattern, r.width), lanes.NewArray[float64](r.links()+1, r.width)
+		sys.factor, sys.entries = r.newFactors(r.width), lanes.NewArray[float64](r.links()+1, r.width)
 	}
 	clear(sys.entries.Data)
 	if r.nodal != nil {
@@ -125,7 +124,7 @@ func (r *run) system(ctx context.Context, s step) (*system, error) {
 		simd.Axpy(s.now, r.capacities.Data, sys.entries.Data)
 	}
 	sys.matrix = given
-	if err := sys.factor.FactoriseContext(ctx, sys.entries); err != nil {
+	if err := sys.factor.Factorise(ctx, sys.entries.Data); err != nil {
 		return nil, err
 	}
 	r.negated(sys.entries)
@@ -163,7 +162,7 @@ func (r *run) solve(ctx context.Context, x lanes.Array[float64], s step) error {
 		loads[i], values[i] = v, loads[i]
 	}
 	lanes.Multiply(x, &r.coupling, sys.entries, x)
-	sys.factor.Solve(x, r.sweeps)
+	sys.factor.Solve(x)
 	lanes.Multiply(x, &r.outflow, sys.entries, x)
 	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
-	"github.com/euqvae/euqvae/internal/numeric/sparse"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -65,7 +64,6 @@ type Model struct {
 	asked     []Output
 	steps     timeline
 	firstStep int // that any parameter acts on
-	sweeps    sparse.Sweeps
 
 	fieldSize, scalarCount int
 	identity               []int       // on the parameters
@@ -111,17 +109,16 @@ func newModel(spec ModelSpec, s *simplices) (*Model, error) {
 	if m.initial != nil && m.initial[0].scalars() == nil {
 		m.firstStep = 1
 	}
-	m.operators, m.sweeps = newOperators(m.equation), m.pattern.Sweeps()
+	m.operators = newOperators(m.equation)
 	m.influences, m.channels = newInfluences(m.equation, m.operators)
 	m.planSlopes()
 	m.planBlocks()
-	matrices := 1
-	for _, s := range m.steps {
-		matrices = max(matrices, s.matrix+1)
-	}
-	kept := min(matrices, max(2, factorBytes/(8*(m.pattern.Entries()+m.links()))))
+	kept := min(m.steps.matrices(), max(2, factorBytes/(8*(m.entries+m.links()))))
 	m.lone.New = func() any { return newRun(m, 1, kept) }
-	m.batch.New = func() any { return newRun(m, lanes.Width[float64](), min(kept, 2)) }
+	m.batch.New = func() any { return newRun(m, m.lanes, min(kept, 2)) }
+	if err := m.checkRoom(kept); err != nil {
+		return nil, err
+	}
 	return m, nil
 }
 
@@ -154,7 +151,7 @@ func (m *Model) Extrapolate(ctx context.Context, u []float64) (outputs, limit []
 	for _, p := range m.time.Steps {
 		halved.Steps = append(halved.Steps, Pace{p.From, p.Step / 2})
 	}
-	fine := &Model{equation: m.equation, operators: m.operators, asked: m.asked, sweeps: m.sweeps,
+	fine := &Model{equation: m.equation, operators: m.operators, asked: m.asked,
 		fieldSize: m.fieldSize, identity: m.identity, nodal: m.nodal}
 	if err := fine.planTime(&halved); err != nil {
 		return nil, nil, err
@@ -197,12 +194,7 @@ func (m *Model) Eval(ctx context.Context, dst, u []float64) error {
 }
 
 // BatchSize returns a number of rows that fills the SIMD lanes, or 1 if the mesh is too large to gain by them.
-func (m *Model) BatchSize() int {
-	if m.pattern.Large() {
-		return 1
-	}
-	return lanes.Width[float64]()
-}
+func (m *Model) BatchSize() int { return m.lanes }
 
 // EvalBatch is Eval for the len(errs) rows of u.
 func (m *Model) EvalBatch(ctx context.Context, dst, u []float64, errs []error) {

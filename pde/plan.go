@@ -10,6 +10,7 @@ import (
 type plan struct {
 	*conditions
 	ordering
+	pattern *sparse.Pattern
 
 	loading      lanes.Product // conductances, with a last row of ones, to the load
 	loadTerms    []loadTerm
@@ -38,7 +39,11 @@ func newPlan(s *simplices, c *conditions) *plan {
 	for link, g := range c.robin {
 		conducts[link] = conducts[link] || g != 0
 	}
-	p := &plan{conditions: c, ordering: s.order(c.fixed, conducts)}
+	p := &plan{conditions: c}
+	p.ordering = s.order(c.fixed, conducts, func(n int, links []sparse.Link) []int {
+		p.pattern = sparse.Analyse(n, links)
+		return p.pattern.Place
+	})
 	loaded, sensed := p.planLoad(s.edges.nodes, conducts), p.planSensors()
 	forward, backward := p.pattern.Forward(p.pattern.Place), p.pattern.Backward(p.pattern.Place)
 	fromLoad, toSensors := p.pattern.Forward(loaded), p.pattern.Backward(sensed)

@@ -1,9 +1,13 @@
 package pde
 
 import (
+	"context"
+	"errors"
 	"math"
 	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
@@ -24,10 +28,16 @@ type BiLaplacian struct {
 	mean            []float64
 	variance        func() []float64
 	place           []int
-	operator        *sparse.Factor[float64]
-	sweeps          sparse.Sweeps
-	aRoot, massRoot *sparse.Root
+	solve           func(x lanes.Array[float64]) // by A
+	aRoot, massRoot root
 	scratch         sync.Pool
+}
+
+// root is the Cholesky factor of a matrix.
+type root interface {
+	Mul(dst, x lanes.Array[float64])
+	MulT(dst, x lanes.Array[float64])
+	SolveRoot(x lanes.Array[float64])
 }
 
 // BiLaplacianCoefficients returns the coefficients that give, far from the boundary, a Matérn field with correlation
@@ -75,25 +85,59 @@ func newBiLaplacian(s *simplices, mean []float64, gamma, delta float64) (*BiLapl
 	case !(gamma > 0 && delta > 0 && finite.All(gamma, delta)):
 		return nil, fault.Inputf("the bi-Laplacian prior needs a positive gamma and delta, not %v and %v", gamma, delta)
 	}
-	links, a, mass := priorNetworks(s, gamma, delta)
-	pattern := sparse.Analyse(n, links)
+	p := &BiLaplacian{mean: slices.Clone(mean)}
+	factorise := p.factoriseLists // R depends on the order of elimination, so the choice must not change
+	if s.dim == 3 {
+		factorise = p.factorisePanels
+	}
+	sandwich, err := factorise(priorNetworks(s, gamma, delta))
+	if errors.Is(err, errIndefinite) || !(1/widestScale < gamma*delta && gamma*delta < widestScale) {
+		return nil, fault.Inputf("gamma %v and delta %v are too extreme to compute with", gamma, delta)
+	}
+	if err != nil {
+		return nil, err
+	}
+	p.scratch.New = func() any { return new([2]lanes.Array[float64]) }
+	p.variance = sync.OnceValue(func() []float64 {
+		variance := make([]float64, n)
+		lanes.Unpack(variance, lanes.Shared(sandwich()), p.place)
+		return variance
+	})
+	return p, nil
+}
+
+var errIndefinite = errors.New("the matrix is not positive definite")
+
+// factoriseLists factorises A and M, and returns what finds the variance by place.
+func (p *BiLaplacian) factoriseLists(links []sparse.Link, a, mass []float64) (func() []float64, error) {
+	pattern := sparse.Analyse(len(p.mean), links)
 	operator, massFactor := sparse.NewFactor[float64](pattern, 1), sparse.NewFactor[float64](pattern, 1)
 	operator.Factorise(lanes.Shared(a))
 	massFactor.Factorise(lanes.Shared(mass))
 	roots, ok := pattern.Roots(operator, massFactor)
-	if !ok || !(1/widestScale < gamma*delta && gamma*delta < widestScale) {
-		return nil, fault.Inputf("gamma %v and delta %v are too extreme to compute with", gamma, delta)
+	if !ok {
+		return nil, errIndefinite
 	}
-	p := &BiLaplacian{mean: slices.Clone(mean), place: pattern.Place, operator: operator}
-	p.aRoot, p.massRoot = roots[0], roots[1]
-	p.sweeps = pattern.Sweeps()
-	p.scratch.New = func() any { return new([2]lanes.Array[float64]) }
-	p.variance = sync.OnceValue(func() []float64 {
-		variance := make([]float64, n)
-		lanes.Unpack(variance, lanes.Shared(pattern.SandwichDiagonal(a, mass)), pattern.Place)
-		return variance
-	})
-	return p, nil
+	sweeps := pattern.Sweeps()
+	p.place, p.aRoot, p.massRoot = pattern.Place, roots[0], roots[1]
+	p.solve = func(x lanes.Array[float64]) { operator.Solve(x, sweeps) }
+	return func() []float64 { return pattern.SandwichDiagonal(a, mass) }, nil
+}
+
+func (p *BiLaplacian) factorisePanels(links []sparse.Link, a, mass []float64) (func() []float64, error) {
+	n := len(p.mean)
+	s := sparse.AnalyseSupernodes(n, links)
+	if err := needMemory(3*8*float64(s.Entries()), "the prior", n); err != nil { // the third is for the variance
+		return nil, err
+	}
+	operator, massFactor := s.NewCholesky(), s.NewCholesky()
+	err := errors.Join(operator.Factorise(context.Background(), a), massFactor.Factorise(context.Background(), mass))
+	if !finite.All(operator.Contrast(), massFactor.Contrast()) {
+		return nil, errIndefinite
+	}
+	p.place, p.aRoot, p.massRoot, p.solve = s.Place, operator, massFactor, operator.Solve
+	smoothest := floats.Sum(a[len(a)-n:]) / floats.Sum(mass[len(a)-n:]) // the Rayleigh quotient of a constant
+	return func() []float64 { return s.SandwichDiagonal(a, mass, smoothest) }, err
 }
 
 // priorNetworks returns A and M as networks.
@@ -125,21 +169,21 @@ func priorNetworks(s *simplices, gamma, delta float64) (links []sparse.Link, a, 
 // Mean returns the mean at each node. The caller must not change it.
 func (p *BiLaplacian) Mean() []float64 { return p.mean }
 
-// Variance returns the exact variance at each node, which the first call works out. The caller must not change it.
+// Variance returns the variance at each node, which the first call works out. The caller must not change it.
 func (p *BiLaplacian) Variance() []float64 { return p.variance() }
 
 // Root sets each row of dst to R·z.
 func (p *BiLaplacian) Root(dst, z []float64) {
 	p.apply(dst, z, func(out, in lanes.Array[float64]) {
 		p.massRoot.Mul(out, in)
-		p.operator.Solve(out, p.sweeps)
+		p.solve(out)
 	})
 }
 
 // RootT sets each row of dst to Rᵀ·v.
 func (p *BiLaplacian) RootT(dst, v []float64) {
 	p.apply(dst, v, func(out, in lanes.Array[float64]) {
-		p.operator.Solve(in, p.sweeps)
+		p.solve(in)
 		p.massRoot.MulT(out, in)
 	})
 }
@@ -149,7 +193,7 @@ func (p *BiLaplacian) Whiten(dst, v []float64) {
 	p.apply(dst, v, func(out, in lanes.Array[float64]) {
 		p.aRoot.MulT(out, in)
 		p.aRoot.Mul(in, out)
-		p.massRoot.Solve(in)
+		p.massRoot.SolveRoot(in)
 		copy(out.Data, in.Data)
 	})
 }

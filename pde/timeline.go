@@ -195,3 +195,11 @@ func (steps timeline) scheme(k int) scheme {
 	}
 	return steps[k].scheme
 }
+
+// matrices returns how many the steps have between them, and at least one.
+func (steps timeline) matrices() (count int) {
+	for _, s := range steps {
+		count = max(count, s.matrix)
+	}
+	return count + 1
+}

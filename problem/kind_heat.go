@@ -77,7 +77,12 @@ func readDomain(section entry) (domain pde.Domain) {
 		return readGrid(e)
 	case "mesh":
 		var notes []string
-		domain, notes, err = pde.ReadDomain(e.file())
+		if path := e.file(); checkRoomToRead(e, path) {
+			domain, notes, err = pde.ReadDomain(path)
+		}
+		if domain != nil {
+			checkRoom(e, domain.Dim(), len(domain.Points()), 0)
+		}
 		for _, note := range notes {
 			e.note("%s", note)
 		}
@@ -102,7 +107,7 @@ func readGrid(e entry) (domain pde.Domain) {
 	switch {
 	case nodes > maxParameters:
 		e.fail("has %d nodes; the limit is %d", nodes, maxParameters)
-	case e.doc.err != nil:
+	case e.doc.err != nil || !checkRoom(e, len(sizes), nodes, slices.Min(sizes)):
 	case len(sizes) == 2:
 		domain, err = pde.Grid(sizes[0], sizes[1])
 	default:

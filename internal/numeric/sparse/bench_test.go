@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
@@ -32,7 +33,7 @@ func benchmarkKernels[T lanes.Float](b *testing.B, name string, p *Pattern, stri
 		for b.Loop() {
 			f.Factorise(g)
 		}
-		rate(b, p.multiplications()*stride)
+		rate(b, p.Products()*stride)
 	})
 	b.Run("solve/"+name, func(b *testing.B) {
 		x := lanes.NewArray[T](len(p.Place), solveStride)
@@ -47,7 +48,7 @@ func BenchmarkKernels(b *testing.B) {
 	for _, k := range []int{17, 65, 129} {
 		b.Run(fmt.Sprint("grid=", k), func(b *testing.B) {
 			p := Analyse(k*k, gridLinks(k))
-			b.Log(len(p.plan.Rows), "entries,", p.multiplications(), "multiplications")
+			b.Log(len(p.plan.Rows), "entries,", p.Products(), "multiplications")
 			benchmarkKernels[float32](b, "float32x16", p, 16, 8*16)
 			benchmarkKernels[float64](b, "float64x8", p, 8, 8*8)
 			benchmarkKernels[float64](b, "float64", p, 1, 64)
@@ -55,10 +56,15 @@ func BenchmarkKernels(b *testing.B) {
 	}
 }
 
-// multiplications returns the number that one factorisation takes to update its columns.
-func (p *Pattern) multiplications() (n int) {
-	for j := range p.plan.Columns {
-		n += len(p.column(j)) * (len(p.column(j)) - 1) / 2
+func BenchmarkPanels(b *testing.B) {
+	for _, k := range []int{11, 31} {
+		b.Run(fmt.Sprint("cube=", k), func(b *testing.B) {
+			links := cubeLinks(k)
+			c, g := AnalyseSupernodes(k*k*k, links).NewCholesky(), slices.Repeat([]float64{1}, len(links))
+			for b.Loop() {
+				_ = c.Factorise(b.Context(), g)
+			}
+			b.ReportMetric(2*float64(c.Products())*float64(b.N)/float64(b.Elapsed().Nanoseconds()), "GFLOP/s")
+		})
 	}
-	return n
 }

@@ -35,16 +35,7 @@ type entry struct{ column, at int }
 
 // Analyse orders a network of n nodes and plans its factorisation. Links may repeat.
 func Analyse(n int, links []Link) *Pattern {
-	adjacent := make([][]int, n)
-	for _, l := range links {
-		if l.B != Ground {
-			adjacent[l.A], adjacent[l.B] = append(adjacent[l.A], l.B), append(adjacent[l.B], l.A)
-		}
-	}
-	for i, list := range adjacent {
-		slices.Sort(list)
-		adjacent[i] = slices.Compact(list)
-	}
+	adjacent := adjacency(n, links)
 	p := &Pattern{Place: invert(postorder(adjacent, minimumFill(adjacent))), links: make([][]Link, n)}
 	p.plan.Columns = n
 	for _, l := range links {
@@ -66,6 +57,21 @@ func Analyse(n int, links []Link) *Pattern {
 		}
 	}
 	return p
+}
+
+// adjacency lists each node's neighbours in rising order.
+func adjacency(n int, links []Link) [][]int {
+	adjacent := make([][]int, n)
+	for _, l := range links {
+		if l.B != Ground {
+			adjacent[l.A], adjacent[l.B] = append(adjacent[l.A], l.B), append(adjacent[l.B], l.A)
+		}
+	}
+	for i, list := range adjacent {
+		slices.Sort(list)
+		adjacent[i] = slices.Compact(list)
+	}
+	return adjacent
 }
 
 // findFill finds each column's rows: those of its links and of its children in the elimination tree.

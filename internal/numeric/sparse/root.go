@@ -47,5 +47,7 @@ func (r *Root) MulT(dst, x lanes.Array[float64]) {
 	lanes.Multiply(dst, r.upper, lanes.Shared(r.entries), x)
 }
 
-// Solve replaces x by C⁻¹·x.
-func (r *Root) Solve(x lanes.Array[float64]) { lanes.Multiply(x, r.lower, lanes.Shared(r.divided), x) }
+// SolveRoot replaces x by C⁻¹·x.
+func (r *Root) SolveRoot(x lanes.Array[float64]) {
+	lanes.Multiply(x, r.lower, lanes.Shared(r.divided), x)
+}

@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"context"
 	"slices"
 
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
@@ -21,12 +20,6 @@ func NewFactor[T lanes.Float](p *Pattern, stride int) *Factor[T] {
 // Factorise takes new conductances. A matrix that is not positive definite gives solutions that are not finite.
 func (f *Factor[T]) Factorise(conductances lanes.Array[T]) {
 	lanes.Eliminate(f.values, &f.pattern.plan, conductances, f.work)
-}
-
-// FactoriseContext is Factorise, which for a large pattern stops soon after ctx is done.
-func (f *Factor[T]) FactoriseContext(ctx context.Context, conductances lanes.Array[T]) error {
-	f.Factorise(conductances)
-	return ctx.Err()
 }
 
 // Solve replaces each column of x by A⁻¹ times it. Further rows of x are left alone.
@@ -54,8 +47,13 @@ func (p *Pattern) Sweeps() Sweeps { return Sweeps{p.Forward(p.Place), p.Backward
 // Entries returns how many numbers a factor holds.
 func (p *Pattern) Entries() int { return p.plan.One() + 1 }
 
-// Large reports whether factors are best found one at a time, and not one a lane.
-func (p *Pattern) Large() bool { return p.Entries() > 1<<18 }
+// Products returns how many multiplications one factorisation takes to update its columns.
+func (p *Pattern) Products() (n int) {
+	for j := range p.plan.Columns {
+		n += len(p.column(j)) * (len(p.column(j)) - 1) / 2
+	}
+	return n
+}
 
 // Forward plans the first half of a solve, for right-hand sides that are zero but at the given places.
 func (p *Pattern) Forward(nonzero []int) *lanes.Product {

@@ -90,7 +90,7 @@ func TestRootIsGonumsCholeskyFactor(t *testing.T) {
 		expect("C", got, &c)
 		roots[0].MulT(got, identity)
 		expect("its transpose", got, c.T())
-		roots[0].Solve(identity)
+		roots[0].SolveRoot(identity)
 		expect("its inverse", identity, inverse(t, &c))
 	})
 }

@@ -1,9 +1,15 @@
 // Package bayes states a Bayesian inverse problem and solves it for one object at a time, with no network.
 //
 // A [Problem] joins a [Forward] model, a [Prior] and a [Noise]. [Laplace] finds the posterior's mode and the
-// [Gaussian] about it, [Correct] weights draws from a Gaussian by the true posterior, and [MCMC] samples it.
+// [Gaussian] about it, and [Probe] tells whether a simulator's finite differences can be trusted. Four samplers give
+// the true posterior, each with a verdict on itself:
 //
-// All three work in whitened coordinates, where prior and noise are standard normal:
+//	[CorrectModes]   importance sampling, where Gaussians about the modes are near it
+//	[MCMC]           chains that move about those Gaussians, for any number of parameters
+//	[SMC]            tempering from the prior, for few parameters with modes, ridges or steps
+//	[NUTS]           trajectories, for many parameters and a model with derivatives
+//
+// All work in whitened coordinates, where prior and noise are standard normal:
 //
 //	z                      whitened parameters (D)
 //	x = mean + R·z         latent values, with R·Rᵀ the prior covariance

@@ -85,3 +85,61 @@ func TestSMCMatchesQuadratureOnHardModels(t *testing.T) {
 		})
 	}
 }
+
+func TestSMCSaysWhenItHasTooFewEvaluations(t *testing.T) {
+	p := standardProblem(identity(6), 1e-4)
+	for _, limit := range []int{1000, 3001} {
+		p.Budget = NewBudget(limit)
+		r := must(SMC(background, p, repeat(1, 6), &SMCSettings{MaxEvaluations: limit}))
+		if r.Reliable || r.Doubt == "" || !math.IsNaN(r.LogEvidence) {
+			t.Errorf("%+v", r)
+		}
+	}
+}
+
+func TestSMCMatchesTheClosedFormWithManyParameters(t *testing.T) {
+	for _, d := range []int{8, maxFitted + 8} {
+		rng := random.Stream(8, "many", d)
+		c := newLinearCase(rng, d, 5, true)
+		y := simulate(c.Problem, rng, 1)
+		mean, sd, _, _, logEvidence := c.conditioned(y)
+		s := &SMCSettings{MaxEvaluations: 40000}
+		if d > maxFitted {
+			s.Modes = []Mode{{Gaussian: must(Laplace(background, c.Problem, y, nil)).Posterior}}
+		}
+		r := must(SMC(background, c.Problem, y, s))
+		agrees(t, r.Posterior, mean, sd, 0.15)
+		near(t, "log evidence"+r.Doubt, r.LogEvidence, logEvidence, 0.3)
+	}
+}
+
+func TestSamplersWeighModesWhoseMassesWereMisjudged(t *testing.T) {
+	m := hardModels[len(hardModels)-1]
+	p, y := m.problem(), []float64{1, 2.25, 0.04}
+	mean, sd, logEvidence := m.quadrature(y, 400)
+	var modes []Mode
+	for i, start := range [][]float64{{1, 1}, {1, -1}, {-1, 1}, {-1, -1}} {
+		modes = append(modes, Mode{must(Laplace(background, p, y, &LaplaceSettings{Start: start})).Posterior, 3 * float64(i)})
+	}
+	weighted := must(CorrectModes(background, p, y, modes, nil))
+	agrees(t, weighted.Posterior, mean, sd, 0.08)
+	near(t, "log evidence", weighted.LogEvidence, logEvidence, 0.05)
+	chains := must(MCMC(background, p, y, &MCMCSettings{Modes: modes}))
+	agrees(t, chains.Posterior, mean, sd, 0.1)
+	if !weighted.Reliable || weighted.MCMC != nil || !chains.Converged {
+		t.Errorf("%+v and %+v", weighted, chains)
+	}
+}
+
+func TestCorrectFollowsARidgeOrSaysThatItHasNot(t *testing.T) {
+	m := hardModels[3]
+	p, y := m.problem(), m.readings(1)
+	mean, sd, logEvidence := m.quadrature(y, 600)
+	g := must(Laplace(background, p, y, nil)).Posterior
+	if r := must(Correct(background, p, y, g, &CorrectSettings{Solves: 500, FallbackSolves: -1})); r.Reliable {
+		t.Errorf("%+v", r)
+	}
+	r := must(Correct(background, p, y, g, nil))
+	agrees(t, r.Posterior, mean, sd, 0.15)
+	near(t, "log evidence", r.LogEvidence, logEvidence, 0.3)
+}

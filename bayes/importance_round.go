@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// The weights are unreliable with fewer effective draws than this, or than a tenth of the draws.
-	enoughESS = 400
+	// Weights need a tenth of their draws to be effective, up to enoughESS, and half of them up to leastESS.
+	leastESS, enoughESS = 100, 400
 	// maxSDError is the standard error of an sd, as a share, at which it is within a quarter 19 times in 20.
 	maxSDError = 0.12
 	// Weights with this share of effective draws, beside those of the defence, show a proposal to be all but exact.
@@ -101,7 +101,8 @@ func (r *round) weigh(ctx context.Context, keep int) (weighing, error) {
 	tame := heaviest*w.ess < 2 || w.khat <= chainstats.ShapeLimit(len(weights))
 	_, sdError := m.errors()
 	w.sample = m.pooled().sample(kept)
-	w.reliable = tame && w.ess >= min(enoughESS, count/10) && sdError <= max(maxSDError, 2/math.Sqrt(count))
+	w.reliable = tame && w.ess >= max(min(enoughESS, count/10), min(leastESS, count/2)) &&
+		sdError <= max(maxSDError, 2/math.Sqrt(count))
 	return w, nil
 }
 

@@ -72,6 +72,8 @@ const (
 	usualChains, maxChains = 8, 1024
 	// leastMoves of each chain give a start and the four draws that R-hat needs.
 	leastMoves = 6
+	// firstCheck is the number of moves after which chains of open length are first judged.
+	firstCheck = 1000
 )
 
 // MCMC samples the posterior by Metropolis-Hastings with preconditioned Crank-Nicolson (pCN) proposals, which need
@@ -151,33 +153,56 @@ func runChains(ctx context.Context, known proposal, s *MCMCSettings) (*MCMCResul
 		return nil, nil, err
 	}
 	warmup, limit := s.lengths((cmp.Or(s.MaxEvaluations, math.MaxInt) - t.evaluations) / w.n)
-	mixtures, err := w.warmUp(ctx, known, warmup)
+	mixtures, err := w.warmUp(ctx, &known, warmup)
 	if err != nil {
 		return nil, nil, err
 	}
 	var all acceptance
-	log := newChainLog(t.p, w.n, s.Keep)
-	r, err := log.run(s, limit, 1000, func() ([]float64, []float64, error) {
+	move := func() ([]float64, []float64, error) {
 		local, jumps, err := w.move(ctx, mixtures, 1)
 		all = all.plus(local).plus(jumps)
 		return w.z, w.potential, err
-	})
-	if err != nil || math.IsInf(slices.Max(w.potential), 1) {
-		return nil, nil, cmp.Or(err, t.hopeless())
 	}
-	r.Acceptance, r.Step, r.Evaluations, r.Failures = all.rate(), w.step, t.evaluations, t.failures
-	return r, log, nil
+	// Chains that crawl along a ridge have still shown more of it. They start again with a mixture that covers that.
+	for check := firstCheck; ; check *= 2 {
+		log := newChainLog(t.p, w.n, s.Keep)
+		log.mayGiveUp = known.learns() && s.Draws == 0 && limit >= 3*check
+		r, err := log.run(s, limit, check, move)
+		if err != nil || math.IsInf(slices.Max(w.potential), 1) {
+			return nil, nil, cmp.Or(err, t.hopeless())
+		}
+		if r.Posterior != nil {
+			r.Acceptance, r.Step, r.Evaluations, r.Failures = all.rate(), w.step, t.evaluations, t.failures
+			return r, log, nil
+		}
+		known.learn(positions(log.kept.values, w.d))
+		mixtures[0], all, limit = known.mixture(), acceptance{}, limit-check
+		w.jumping, w.step = max(w.jumping, 0.5), max(w.step, 0.3)
+	}
+}
+
+// learns reports whether chains can teach p the posterior's shape. Plain chains stay plain.
+func (p proposal) learns() bool {
+	d, _ := p.target.p.Dims()
+	return len(p.modes.parts) > 0 && !p.light && d <= maxFitted
+}
+
+// learn fits a mixture to draws from chains, of which about every other is new.
+func (p *proposal) learn(z []float64) {
+	d, _ := p.target.p.Dims()
+	n := len(z) / d
+	p.learned = p.learned.with(fitMixture(p.target.p.Prior, z, slices.Repeat([]float64{1}, n), float64(n)/2), newerShare)
 }
 
 // warmUp tunes the moves, and returns their mixture. Both are fixed afterwards, so the chains that count are exact.
 // With few parameters and a proposal to start from, it learns the posterior's shape from the chains as they spread.
-func (w *walkers) warmUp(ctx context.Context, known proposal, moves int) ([]mixture, error) {
+func (w *walkers) warmUp(ctx context.Context, known *proposal, moves int) ([]mixture, error) {
 	const windows, thinning, firstJumping = 5, 2, 0.2
 	mixtures := []mixture{known.mixture()}
 	if len(mixtures[0].parts) > 1 {
 		w.jumping = firstJumping
 	}
-	learns := len(known.modes.parts) > 0 && !known.light && w.d <= maxFitted
+	learns := known.learns()
 	var seen []float64
 	var jumps acceptance
 	for k := range moves {
@@ -190,8 +215,8 @@ func (w *walkers) warmUp(ctx context.Context, known proposal, moves int) ([]mixt
 		if jumps = jumps.plus(jumped); learns && k%thinning == 0 && k >= moves/(2*windows) {
 			seen = append(seen, w.z...)
 		}
-		if n := len(seen) / w.d; learns && n > 0 && (k+1)%max(moves/windows, 1) == 0 && k < moves-moves/windows {
-			known.learned = fitMixture(w.target.p.Prior, seen, slices.Repeat([]float64{1}, n), float64(n)/2)
+		if len(seen) > 0 && (k+1)%max(moves/windows, 1) == 0 && k < moves-moves/windows {
+			known.learn(seen)
 			mixtures[0], jumps = known.mixture(), acceptance{}
 		}
 	}

@@ -22,6 +22,8 @@ type chainLog struct {
 	kept, traces thinned // kept has z and its potential, chain by chain
 	monitored    []int
 	u, row       []float64
+	// mayGiveUp lets run return no Posterior, if its first check finds the chains far from their goal.
+	mayGiveUp bool
 }
 
 func newChainLog(p *Problem, chains, keep int) *chainLog {
@@ -62,6 +64,10 @@ func (l *chainLog) run(s *MCMCSettings, limit, check int, move func() (z, potent
 			r.Posterior = l.sample()
 			return r, nil
 		}
+		if l.mayGiveUp && r.ESS < goalESS/3 {
+			return r, nil
+		}
+		l.mayGiveUp = false
 		check = min(limit, int(float64(check)*min(max(1.1*goalESS/r.ESS, 1.5), 4)))
 	}
 }

@@ -30,6 +30,8 @@ const (
 	evenly = 0.2
 	// defence is the share of draws from the prior. It bounds every weight by the likelihood, over that share.
 	defence = 0.05
+	// newerShare is that of what was learned last, beside all that was known before.
+	newerShare = 0.7
 )
 
 func only(c component) mixture { return mixture{[]component{c}, []float64{1}} }
@@ -159,8 +161,7 @@ type proposal struct {
 }
 
 func (p proposal) mixture() mixture {
-	const learnedShare = 0.7
-	m := p.modes.with(p.learned, learnedShare)
+	m := p.modes.with(p.learned, newerShare)
 	if !p.light {
 		m = m.withTails()
 	}
@@ -176,7 +177,7 @@ func (p proposal) improved(z, weights []float64, ess float64) proposal {
 		p.modes = p.modes.withTails().adapted(z, weights, ess)
 	}
 	if fitted := fitMixture(p.target.p.Prior, z, weights, ess); len(fitted.parts) > 1 {
-		p.learned = p.learned.with(fitted, 0.7)
+		p.learned = p.learned.with(fitted, newerShare)
 	}
 	p.light = false
 	return p

@@ -110,10 +110,10 @@ func (f *mixtureFit) gaussian(draws []weighted, mass float64) (component, bool) 
 }
 
 // cutOf sorts the draws along an axis of c, and returns where to part them: across the longest axis, unless another
-// shows two clear groups. Each side gets at least the given share of the draws.
+// shows a gap between groups. Each side gets at least the given share of the draws.
 func cutOf(draws []weighted, c component, mass, least float64) int {
-	// The means of two halves explain 0.64 of a Gaussian's variance, and 0.75 of a uniform's.
-	const clearGroups, triedAxes = 0.8, 4
+	// The means of two halves explain 0.64 of a Gaussian's variance, and 0.75 of that of three even groups.
+	const clearGroups, triedAxes = 0.7, 4
 	d := len(c.sd)
 	cutAlong := func(j int) (at int, explained float64) {
 		axis := rowAt(c.axes, j, d)
@@ -131,15 +131,23 @@ func cutOf(draws []weighted, c component, mass, least float64) int {
 		}
 		return at, explained
 	}
-	best, most := d-1, clearGroups
 	for j := max(d-triedAxes, 0); j < d-1; j++ {
-		if _, explained := cutAlong(j); explained > most {
-			best, most = j, explained
+		if at, explained := cutAlong(j); at > 0 && explained > clearGroups && isGap(draws, at, mass) {
+			return at
 		}
 	}
-	at, explained := cutAlong(d - 1)
-	if best != d-1 && explained < most {
-		at, _ = cutAlong(best)
-	}
+	at, _ := cutAlong(d - 1)
 	return at
+}
+
+// isGap reports whether a cut of sorted draws has far less mass near it than the 16% that a Gaussian's centre has.
+func isGap(draws []weighted, at int, mass float64) bool {
+	const near, little = 0.2, 0.03
+	cut, sum := (draws[at-1].along+draws[at].along)/2, 0.0
+	for _, draw := range draws {
+		if math.Abs(draw.along-cut) < near {
+			sum += draw.weight
+		}
+	}
+	return sum < little*mass
 }

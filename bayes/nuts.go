@@ -45,7 +45,7 @@ func NUTS(ctx context.Context, p *Problem, y []float64, s *MCMCSettings) (*MCMCR
 	t, reserve := known.target, min(bridgeDraws, s.MaxEvaluations/10)
 	total, counted := p.Budget.Within(s.MaxEvaluations), *t.p
 	counted.Budget, t.p = total.Within(s.MaxEvaluations-reserve), &counted
-	h := &hamiltonian{target: t, outer: p.Budget, rng: random.Stream(s.Seed, "trajectories", 0)}
+	h := &hamiltonian{target: t, capped: s.MaxEvaluations > 0 && p.Budget.Left() >= s.MaxEvaluations, rng: random.Stream(s.Seed, "trajectories", 0)}
 	if err := h.start(ctx, y, known.modes, s); err != nil {
 		return nil, err
 	}

@@ -24,7 +24,7 @@ const (
 // arXiv:1701.02434). Momenta are in coordinates in which the metric is standard.
 type hamiltonian struct {
 	target *target
-	outer  *Budget // the caller's
+	capped bool // the limit on evaluations is that of the settings, and not the caller's Budget
 	metric component
 	step   float64
 	chains []state
@@ -61,7 +61,7 @@ type stretch struct {
 func (h *hamiltonian) move(ctx context.Context) (z, potential []float64, err error) {
 	for i, at := range h.chains {
 		t := &trajectory{hamiltonian: h}
-		if at, err = t.run(ctx, at); errors.Is(err, ErrBudget) && h.outer.Left() > h.target.p.Budget.Left() {
+		if at, err = t.run(ctx, at); errors.Is(err, ErrBudget) && h.capped {
 			err = fmt.Errorf("%w: %w", errSpent, err)
 		}
 		if err != nil {

@@ -5,11 +5,11 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -81,8 +81,8 @@ func SMC(ctx context.Context, p *Problem, y []float64, s *SMCSettings) (*SMCResu
 	if err != nil {
 		return nil, err
 	}
-	a := newAnnealing(t, known, limit, s.Seed)
-	if err := a.run(ctx); err != nil {
+	a, err := anneal(ctx, t, known, limit, random.Stream(s.Seed, "particles", 0))
+	if err != nil {
 		return nil, err
 	}
 	r := &SMCResult{Stages: a.stages}
@@ -107,12 +107,12 @@ func (a *annealing) evidence() (logEvidence, standardError float64) {
 	return floats.LogSumExp(logs) - math.Log(islands), stat.StdDev(logs, nil) / math.Sqrt(islands)
 }
 
-// doubt judges the way from the prior, given the largest error of the evidence that will do.
-func (a *annealing) doubt(allowed float64) string {
+// doubt judges the way from the prior.
+func (a *annealing) doubt() string {
 	switch _, standardError := a.evidence(); {
 	case a.rushed:
 		return "the evaluations ran out on the way from the prior to the posterior"
-	case !(standardError <= allowed):
+	case !(standardError <= islandsError):
 		return fmt.Sprintf("its independent parts differ by %.2g in log evidence", floats.Max(a.logEvidence[:])-floats.Min(a.logEvidence[:]))
 	}
 	return ""
@@ -123,8 +123,7 @@ func (a *annealing) doubt(allowed float64) string {
 func (a *annealing) answerByWeights(ctx context.Context, r *SMCResult, s *SMCSettings) error {
 	const earlierShare, knownShare, agreement = 0.25, 0.15, 0.3
 	t := a.target
-	last := fitMixture(t.p.Prior, a.z, slices.Repeat([]float64{1}, a.n), float64(a.n))
-	m := last.with(a.earlier, earlierShare).with(a.known, knownShare).withTails().defended(t.p.Prior)
+	m := a.fitted().with(a.earlier, earlierShare).with(a.known, knownShare).withTails().defended(t.p.Prior)
 	draws := &round{target: t, mixture: m, seed: s.Seed}
 	var w weighing
 	for size := min(a.limit/outerPart, a.left()); size > 0 && !w.reliable; size = min(len(draws.logWeights), a.left()) {
@@ -136,7 +135,7 @@ func (a *annealing) answerByWeights(ctx context.Context, r *SMCResult, s *SMCSet
 			return err
 		}
 	}
-	r.Posterior, r.LogEvidence, r.Doubt = w.sample, w.logEvidence, a.doubt(islandsError)
+	r.Posterior, r.LogEvidence, r.Doubt = w.sample, w.logEvidence, a.doubt()
 	switch tempered, standardError := a.evidence(); {
 	case r.Doubt != "":
 	case !w.reliable:
@@ -166,8 +165,12 @@ func (a *annealing) answerByParticles(ctx context.Context, r *SMCResult, keep in
 			return err
 		}
 	}
-	r.Posterior, r.Doubt = m.pooled().sample(kept.values), a.doubt(maxEvidenceError)
-	switch r.LogEvidence, _ = a.evidence(); {
+	r.Posterior, r.Doubt = m.pooled().sample(kept.values), a.doubt()
+	var standardError float64
+	if r.LogEvidence, standardError = a.evidence(); standardError > maxEvidenceError {
+		r.LogEvidence = math.NaN()
+	}
+	switch {
 	case r.Doubt != "":
 	case a.stuck:
 		r.Doubt = "the particles could not move far enough with these evaluations"

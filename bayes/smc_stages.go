@@ -3,6 +3,7 @@ package bayes
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -21,19 +22,37 @@ type annealing struct {
 	limit          int
 
 	power         float64 // of the likelihood
-	stages        int
+	stages, moves int
 	logEvidence   [islands]float64
 	rushed, stuck bool
 }
 
-func newAnnealing(t *target, known mixture, limit int, seed uint64) *annealing {
+// anneal guesses the number of particles that the evaluations allow. If that leaves the evidence in doubt, and enough
+// evaluations for twice as many, it starts again with what it has learned.
+func anneal(ctx context.Context, t *target, known mixture, limit int, rng *rand.Rand) (*annealing, error) {
+	const leastParticles, mostParticles, margin = 64, 4096, 1.3
 	// Two parameters take about eight stages of three moves. Each further one adds stages, and slows the moves.
 	d, _ := t.p.Dims()
-	const mostParticles = 4096
-	each := min(max(min(limit/(16+8*min(d, maxFitted)), mostParticles), 64), limit/outerPart) / islands
-	w := newWalkers(t, islands*each, random.Stream(seed, "particles", 0))
-	w.jumping = 0.5
-	return &annealing{walkers: w, known: known, limit: limit}
+	n := min(max(limit/(16+8*min(d, maxFitted)), leastParticles), limit/outerPart, mostParticles)
+	for {
+		a := &annealing{walkers: newWalkers(t, n/islands*islands, rng), known: known, limit: limit}
+		a.jumping = 0.5
+		if err := a.run(ctx); err != nil {
+			return nil, err
+		}
+		n = min(int(float64(a.left()-2*limit/outerPart)/margin)/max(a.moves, 1), limit/outerPart, mostParticles)
+		if _, standardError := a.evidence(); n < 2*a.n || d <= maxFitted && standardError < maxEvidenceError {
+			return a, nil
+		}
+		if d <= maxFitted {
+			known = known.with(a.fitted(), 0.5)
+		}
+	}
+}
+
+// fitted returns the mixture of all the particles, which is empty if they are too few.
+func (a *annealing) fitted() mixture {
+	return fitMixture(a.target.p.Prior, a.z, slices.Repeat([]float64{1}, a.n), float64(a.n))
 }
 
 func (a *annealing) left() int { return a.limit - a.target.evaluations }
@@ -75,7 +94,8 @@ func (a *annealing) run(ctx context.Context) error {
 // on which the model fails are left out, and lower the evidence.
 func (a *annealing) drawPrior(ctx context.Context) (z, potential []float64, err error) {
 	wanted := max(min(a.limit/outerPart, 2*maxBatchValues/a.d), a.n)
-	for a.target.evaluations+a.n <= wanted || len(potential) < a.n && a.left() >= a.limit/2+a.n {
+	drawn := 0
+	for ; drawn+a.n <= wanted || len(potential) < a.n && a.left() >= a.limit/2+a.n; drawn += a.n {
 		random.Normal(a.z, a.rng)
 		if err := a.target.potentials(ctx, a.potential, make([]float64, len(a.z)), a.z); err != nil {
 			return nil, nil, err
@@ -90,7 +110,7 @@ func (a *annealing) drawPrior(ctx context.Context) (z, potential []float64, err 
 	if n == 0 {
 		return nil, nil, a.target.hopeless()
 	}
-	floats.AddConst(math.Log(float64(len(potential))/float64(a.target.evaluations)), a.logEvidence[:])
+	floats.AddConst(math.Log(float64(len(potential))/float64(drawn)), a.logEvidence[:])
 	return z[:n*a.d], potential[:n], nil
 }
 
@@ -193,6 +213,7 @@ func (a *annealing) mix(ctx context.Context, most int) error {
 		if err != nil {
 			return err
 		}
+		a.moves++
 		a.tuneStep(local, 2)
 		a.tuneJumps(jumps)
 		memory = stat.Mean(a.memory, nil)

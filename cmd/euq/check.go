@@ -15,7 +15,8 @@ func checkCommand() *cli.Command {
 		Usage:     "test a model on fresh simulations, and say whether to trust it",
 		ArgsUsage: "MODEL -o DIR [flags]",
 		Description: describe(`Writes check.json and report.html, and prints a verdict with the setting to change. The exit
-status is 0 if the model passes, and 1 if it fails; the files are written either way.`,
+status is 0 if the model passes, and 1 if it fails; the files are written either way. A model
+that fails keeps the reason in its file, and marks its network's rows suspect from then on.`,
 			"euq check model.euq -o checked"),
 		Flags: slices.Concat([]cli.Flag{
 			outputFlag("write the results to the folder `DIR`"),

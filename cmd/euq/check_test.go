@@ -26,7 +26,10 @@ func (u user) checked(dir string) (r check.Result) {
 func TestCheckPassesASoundModelAndFailsOneWithHalvedVariances(t *testing.T) {
 	u := newUser(t, sumProblem)
 	u.euq("train p.toml -o m.euq")
-	u.euq("check m.euq -o sound", "The model passes", "Planning")
+	sound := u.read("m.euq")
+	if u.euq("check m.euq -o sound", "The model passes", "Planning"); u.read("m.euq") != sound {
+		t.Error("a check that found nothing changed the model")
+	}
 	_, sd := sumPosterior(1, 0, 0, 0)
 	if r := u.checked("sound"); !r.Passed || r.Cases != 1000 || math.Abs(r.Shrinkage-sd[0]) > 0.03 {
 		t.Errorf("%+v", r)
@@ -50,6 +53,10 @@ func TestCheckPassesASoundModelAndFailsOneWithHalvedVariances(t *testing.T) {
 	if u.checked("halved").Passed {
 		t.Error("check.json says that the model passed")
 	}
+	u.euq("info halved.euq", "did not pass its check")
+	u.euq("infer halved.euq y.csv -o alone", "3 suspect")
+	u.euq("infer halved.euq y.csv -o mended --auto", "3 ok")
+	u.near("mended/sd.csv", 1, sd, 0.03)
 }
 
 func TestCheckOfAnOutsideSimulatorKeepsToItsLimitAndItsSimulations(t *testing.T) {
@@ -58,10 +65,10 @@ func TestCheckOfAnOutsideSimulatorKeepsToItsLimitAndItsSimulations(t *testing.T)
 	trained := u.calls()
 	u.refused("check m.euq -o out", "--problem")
 	u.refused("check m.euq -o out --problem p.toml --cases 100 --max-evaluations 60", "100", "60")
-	for range 2 {
+	for _, want := range []int{60, 62} { // saved simulations are tried twice before they are reused
 		u.euq("check m.euq -o out --problem p.toml --max-evaluations 60", "Planning 60 evaluations")
-		if calls, cases := u.calls()-trained, u.checked("out").Cases; calls != 60 || cases != 60 {
-			t.Errorf("%d cases took %d evaluations, want 60 and 60", cases, calls)
+		if calls, cases := u.calls()-trained, u.checked("out").Cases; calls != want || cases != 60 {
+			t.Errorf("%d cases took %d evaluations, want 60 and %d", cases, calls, want)
 		}
 	}
 }

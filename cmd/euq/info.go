@@ -51,6 +51,9 @@ func info(c *call) error {
 	c.print("training     %s loss, seed %d, %d steps, %d simulations, %d evaluations",
 		t.Loss, t.Seed, t.Steps, t.Simulations, t.Evaluations)
 	c.ShowAccuracy(t.Accuracy)
+	for _, doubt := range t.Doubts {
+		c.print("Rows that the network answers alone are suspect: %s", app.Spell(doubt.Reason))
+	}
 	return nil
 }
 

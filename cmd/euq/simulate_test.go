@@ -113,3 +113,11 @@ func TestInterruptedSimulationsAreNotRepeated(t *testing.T) {
 		t.Errorf("all simulations ran again, after %d", before)
 	}
 }
+
+func TestSimulateTakesTheSamplesOfAnAnswer(t *testing.T) {
+	u := newUser(t, sumProblem)
+	u.euq("solve p.toml y.csv -o out --samples 4")
+	u.euq("simulate p.toml --parameters out/samples.npy -o sim", "12 good")
+	drawn := u.row("sim/parameters.csv", 12)
+	u.near("sim/clean.csv", 12, []float64{drawn[0], drawn[1], drawn[0] + drawn[1]}, 1e-12)
+}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/check"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/app/report"
 	"github.com/euqvae/euqvae/internal/app/results"
@@ -40,6 +41,7 @@ type answering struct {
 	rows     int // 0 until counted
 	fields   *results.Fields
 	report   *report.Collector
+	check    *check.Result // for the report
 	// model, if set, is the content of the file that becomes the folder's model as the results are committed.
 	model []byte
 }

@@ -3,8 +3,10 @@ package app
 import (
 	"crypto/sha256"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -29,7 +31,8 @@ type CheckRequest struct {
 	Parameters, Outputs string
 }
 
-// Check tests the subject's model, and writes what it found. A model that fails is no error.
+// Check tests the subject's model, and writes what it found. A model that fails is no error, and its file keeps the
+// reason.
 func (j *Job) Check(s Subject, r CheckRequest) (*check.Result, error) {
 	settings, source, err := j.checkSettings(s, r)
 	if err != nil {
@@ -45,11 +48,33 @@ func (j *Job) Check(s Subject, r CheckRequest) (*check.Result, error) {
 	if err != nil {
 		return nil, IfInterrupted(err, "no results were written")
 	}
+	if result.Remember(&s.Model.Info) {
+		j.remember(s)
+	}
 	if err := j.writeCheck(s, result); err != nil {
 		return nil, err
 	}
 	j.printCheck(result)
 	return result, nil
+}
+
+// remember writes a model back to its file with what a check found. Failing to is no reason to withhold the verdict.
+func (j *Job) remember(s Subject) {
+	now, err := os.Stat(s.path)
+	switch {
+	case err != nil:
+	case !now.Mode().IsRegular() || now.Mode().Perm()&0o200 == 0:
+		err = errors.New("it is read-only")
+	case !os.SameFile(now, s.file) || !now.ModTime().Equal(s.file.ModTime()):
+		err = errors.New("it was replaced during the check")
+	default:
+		err = s.Model.Save(s.path)
+	}
+	if err != nil {
+		j.say(Warning, "%s cannot remember this check, so its rows may be marked ok all the same: %v", s.path, err)
+		return
+	}
+	j.say(Warning, "%s now remembers this check: rows that its network answers alone are suspect", s.path)
 }
 
 // checkSettings chooses the cases. If they are not fresh simulations, source says what they are.

@@ -22,7 +22,7 @@ func TestAFrontEndNeedsOnlyRequestsAndEvents(t *testing.T) {
 	}
 	var last app.Event
 	j := app.Start(t.Context(), app.Settings{Output: dir, Set: []string{"noise.sd=1"}}, func(e app.Event) {
-		if e.Kind == app.Progress {
+		if e.Kind == app.Progress && e.Total > 0 {
 			last = e
 		}
 	})

@@ -2,6 +2,7 @@ package app
 
 import (
 	"io"
+	"os"
 	"strings"
 
 	"github.com/euqvae/euqvae/bayes"
@@ -18,9 +19,12 @@ type Subject struct {
 	Problem    *bayes.Problem
 	Model      *infer.Model
 
-	path string // of the model file
 	// Outdated, if not nil, says why the network alone must not answer: the simulator's inputs have changed.
 	Outdated error
+
+	// The model file's path, and what was there when it was read.
+	path string
+	file os.FileInfo
 }
 
 func (s Subject) heat() *problem.Heat {
@@ -69,6 +73,7 @@ func (j *Job) open(d *problem.Definition) (*bayes.Problem, error) {
 func (j *Job) LoadModel(path, problemFile string) (s Subject, err error) {
 	j.stage("loading the model")
 	s.path = path
+	s.file, _ = os.Stat(path) // Load says why not
 	j.reads(path)
 	if s.Model, err = infer.Load(path); err != nil {
 		return s, err
@@ -115,7 +120,7 @@ func (j *Job) withProblemFile(s Subject, path string) (_ Subject, err error) {
 		}
 		if changed := trained.ChangedFiles(s.Definition); len(changed) > 0 {
 			s.Outdated = fault.Inputf("%s in workdir has changed since %s was trained, so the network may answer for "+
-				"the old simulator; train again, or use --refine, which runs the new one", changed[0], s.path)
+				"the old simulator; train again, or use euq solve --auto", changed[0], s.path)
 			j.say(Warning, "%s in workdir has changed since training", changed[0])
 		} else if trained.Revision() != s.Definition.Revision() {
 			j.say(Warning, "the simulator's code has changed since training; if its outputs have too, train again")

@@ -35,9 +35,9 @@ func (j *Job) Run(s Subject, request AnswerRequest, resume bool) error {
 		return err
 	}
 	saved := path
-	if s.Model, err = j.train(s, path, resume, func(model *infer.Model) error {
+	save := func(model *infer.Model) error {
 		return atomicfile.Alone(j.Output, func() (err error) {
-			if exists(path) { // it belongs with the earlier results until the new ones replace them
+			if exists(path) && !holds(path, r.model) { // it belongs with earlier results until the new ones replace them
 				saved = spare
 			}
 			if err = model.Save(saved); err == nil {
@@ -45,8 +45,14 @@ func (j *Job) Run(s Subject, request AnswerRequest, resume bool) error {
 			}
 			return err
 		})
-	}); err != nil {
+	}
+	if s.Model, err = j.train(s, path, resume, save); err != nil {
 		return err
+	}
+	if r.check = j.quickCheck(s); r.check != nil && r.check.Remember(&s.Model.Info) {
+		if err := save(s.Model); err != nil {
+			return err
+		}
 	}
 	err = j.answer(s, r)
 	if holds(path, r.model) {

@@ -62,10 +62,7 @@ func (j *Job) startViews(s Subject, r *answering) {
 			readings = "standard input"
 		}
 		about := reportContext(s, "Posteriors for "+readings)
-		about.Combined = r.Combine
-		if r.overview {
-			about.Check = j.quickCheck(s)
-		}
+		about.Combined, about.Check = r.Combine, r.check
 		r.report = report.NewCollector(about)
 	}
 	if r.VTU {

@@ -191,6 +191,7 @@ func addMany(tb testing.TB, c *Collector, rows int) {
 func liveBytes() int {
 	var m runtime.MemStats
 	runtime.GC()
+	runtime.GC() // the second empties the pools of the solver
 	runtime.ReadMemStats(&m)
 	return int(m.HeapAlloc)
 }

@@ -209,7 +209,7 @@ func TestShutdownFinishesRequestsInFlight(t *testing.T) {
 	}
 	defer reply.Body.Close()
 	body, _ := io.ReadAll(reply.Body)
-	if err := <-served; err != nil || !strings.Contains(string(body), `"status":"ok"`) {
+	if err := <-served; err != nil || !strings.Contains(string(body), `"mean":[0.5`) {
 		t.Errorf("the server ended with %v, and the reply was %s", err, body)
 	}
 }

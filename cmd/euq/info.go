@@ -42,6 +42,10 @@ func info(c *call) error {
 	if model.Info.Estimate == infer.Moments {
 		estimates = "the posterior's mean and covariance"
 	}
+	mixture, mixed := model.Parts().Family.(infer.Mixture)
+	if mixed {
+		estimates = fmt.Sprintf("the whole posterior, as a mixture of %d Gaussians", mixture.Components)
+	}
 	t := model.Info
 	c.print("problem      %s", origin)
 	c.print("parameters   %s", abridged(parameters))

@@ -19,6 +19,9 @@ func Facts(model *infer.Model) map[string]any {
 	if network, ok := model.Parts().Encoder.(*infer.Network); ok {
 		all["architecture"] = network.Architecture()
 	}
+	if mixture, ok := model.Parts().Family.(infer.Mixture); ok {
+		all["components"] = mixture.Components
+	}
 	if d := model.Definition; d != nil {
 		text, _ := d.Pack()
 		all["kind"], all["fingerprint"], all["problem"] = d.Kind(), d.Fingerprint(), json.RawMessage(text)

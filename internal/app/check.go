@@ -86,8 +86,8 @@ func (j *Job) checkSettings(s Subject, r CheckRequest) (settings *check.Settings
 	}
 	switch {
 	case r.Parameters != "":
-		source = fmt.Sprintf("The cases are the rows of %s, with fresh noise. "+
-			"If training saw them, the result flatters the model.", r.Parameters)
+		source = fmt.Sprintf("The cases are the rows of %s%s. "+
+			"If training saw them, the result flatters the model.", r.Parameters, s.addedNoise())
 		err = j.readCases(settings, s, r)
 	case s.tabulated():
 		source, err = heldOutCases(settings, s)
@@ -103,6 +103,13 @@ func (j *Job) checkSettings(s Subject, r CheckRequest) (settings *check.Settings
 		err = s.needForward("--references")
 	}
 	return settings, source, err
+}
+
+func (s Subject) addedNoise() string {
+	if s.Problem.Noise.IsSimulated() {
+		return ""
+	}
+	return ", with fresh noise"
 }
 
 func (j *Job) judge(s Subject, settings *check.Settings, source string) (*check.Result, error) {
@@ -218,6 +225,6 @@ func heldOutCases(settings *check.Settings, s Subject) (source string, err error
 	if settings.Parameters == nil {
 		return "", fault.Inputf("training held out no rows of the tables; %s", otherwise)
 	}
-	return "The cases are the rows of the tables that training held out, with fresh noise. " +
+	return "The cases are the rows of the tables that training held out" + s.addedNoise() + ". " +
 		"They helped to decide when to stop, so the result flatters the model a little.", nil
 }

@@ -22,7 +22,8 @@ func (j *Job) Run(s Subject, request AnswerRequest, resume bool) error {
 	if err != nil {
 		return err
 	}
-	if s.Problem.Forward != nil { // an engine without a network checks the same options
+	// An engine without a network checks the same options. A random simulator has none, and refuses only solves.
+	if o := r.Options; s.Problem.Forward != nil && (!s.Problem.Noise.IsSimulated() || !o.Auto && o.Refine+o.Correct > 0) {
 		if _, err := infer.NewEngine(nil, s.Problem, r.Options); err != nil {
 			return err
 		}

@@ -125,7 +125,10 @@ func (c *Collector) nearbyGaussian(r *row) (*bayes.Gaussian, string) {
 	return nil, ""
 }
 
-func (c *Collector) isCheap() bool { return c.Problem.Forward != nil && !c.Problem.Costly() }
+// isCheap reports whether the report may run the model, which is of no use if each run is random.
+func (c *Collector) isCheap() bool {
+	return c.Problem.Forward != nil && !c.Problem.Costly() && !c.Problem.Noise.IsSimulated()
+}
 
 // gaussian is Gaussian in the latent parameters, and is drawn in natural units.
 type gaussian struct {

@@ -26,6 +26,9 @@ func (c *Collector) readings(r *row) block {
 	measured := plots.Points{Label: "measured, ± 2 noise sds", X: x, Y: r.y, Colour: plots.Ink, Radius: dotRadius(len(x))}
 	measured.YLow = each(len(x), func(i int) float64 { return c.shift(r.y[i], -2*scale*c.Problem.Noise.SD()[i]) })
 	measured.YHigh = each(len(x), func(i int) float64 { return c.shift(r.y[i], 2*scale*c.Problem.Noise.SD()[i]) })
+	if c.Problem.Noise.IsSimulated() { // and so has no sd
+		measured.Label, measured.YLow, measured.YHigh = "measured", nil, nil
+	}
 	var expected, residuals []float64
 	if fitted != nil {
 		expected = each(len(x), func(i int) float64 { return c.shift(fitted[i], c.Problem.Noise.Mean()[i]) })

@@ -73,8 +73,10 @@ func (c *Collector) seriesPicture(measured plots.Points, expected, residuals []f
 	differences := plots.Chart{Title: "Measured − fitted", X: shown[0].timeAxis(), Y: plots.Axis{Label: "noise sds"},
 		Marks: []plots.Mark{plots.Rule{At: 2}, plots.Rule{At: -2}}}
 	for _, s := range shown {
-		dots := plots.Points{X: s.times, Y: s.of(measured.Y), YLow: s.of(measured.YLow), YHigh: s.of(measured.YHigh),
-			Colour: plots.Ink, Radius: 0.8 * dotRadius(len(s.times))}
+		dots := plots.Points{X: s.times, Y: s.of(measured.Y), Colour: plots.Ink, Radius: 0.8 * dotRadius(len(s.times))}
+		if measured.YLow != nil {
+			dots.YLow, dots.YHigh = s.of(measured.YLow), s.of(measured.YHigh)
+		}
 		chart := plots.Chart{Title: s.name, X: s.timeAxis(), Y: c.readingAxis(), Marks: []plots.Mark{dots}}
 		if expected != nil {
 			chart.Marks = append(chart.Marks, plots.Line{X: s.times, Y: s.of(expected), Colour: plots.Orange})
@@ -83,7 +85,7 @@ func (c *Collector) seriesPicture(measured plots.Points, expected, residuals []f
 		}
 		panels = append(panels, chart)
 	}
-	if caption += " Dots are measured, with bars of ± 2 noise sds."; expected != nil {
+	if caption += " Dots are " + measured.Label + "."; expected != nil {
 		panels, caption = append(panels, differences), caption+" Lines join the fitted values."
 	}
 	columns := min(max(len(panels), 2), 3)

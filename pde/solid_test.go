@@ -51,7 +51,7 @@ func TestSliceCoversTheCutOnceAndKeepsALinearField(t *testing.T) {
 // Far from the boundary the sd is as asked, and the correlation at a distance r is exp(-2r/length). The field is rough,
 // so its variance converges only at first order, and two grids extrapolate it.
 func TestLengthAndSDAreThoseOfTheFieldInASolid(t *testing.T) {
-	const length, sd = 0.5, 1.5
+	const length, sd = 0.375, 1.5
 	gamma, delta := SolidBiLaplacianCoefficients(length, sd)
 	var variance, covariance []float64
 	for _, n := range []int{9, 17} {
@@ -64,8 +64,8 @@ func TestLengthAndSDAreThoseOfTheFieldInASolid(t *testing.T) {
 		prior.Whiten(column, slices.Clone(column))
 		within(t, "whitened", column, z, 1e-10)
 		prior.Root(column, z)
-		variance, covariance = append(variance, column[centre]), append(covariance, column[centre+n/4])
+		variance, covariance = append(variance, column[centre]), append(covariance, column[centre+n/8])
 	}
 	within(t, "sd", []float64{math.Sqrt(2*variance[1] - variance[0])}, []float64{sd}, 0.03)
-	within(t, "covariance", covariance[1:], []float64{sd * sd * math.Exp(-2*0.25/length)}, 0.06)
+	within(t, "covariance", covariance[1:], []float64{sd * sd * math.Exp(-2*0.125/length)}, 0.06)
 }

@@ -22,6 +22,9 @@ var problems embed.FS
 var catalogue = []struct{ name, description string }{
 	{"heat", "the conductivity of a square plate, from 20 thermometers"},
 	{"fin", "the conductivity of a cooling fin, on a Gmsh mesh"},
+	{"block", "the conductivity inside a solid, on a mesh of tetrahedra"},
+	{"pumping", "an aquifer's transmissivity and storage, from a pumping test in time"},
+	{"zones", "three materials, a heat-transfer coefficient and a heater's flux"},
 	{"affine", "a matrix as the model: deblurring a signal"},
 	{"command", "your own program as the model: predators and prey, in plain Python"},
 	{"files", "a wrapper round a solver that reads and writes files: a pumping test"},

@@ -62,7 +62,7 @@ func serve(t *testing.T, dir string) (url string) {
 	return words[len(words)-1]
 }
 
-// The readings come from independent solvers (SciPy's), so a template's model must fit them to within its noise.
+// The readings come from independent solvers (SciPy's or FEniCS), so a template's model must fit them to within its noise.
 func TestReadingsMatchTheModelAtTheTruth(t *testing.T) {
 	for _, name := range Names() {
 		t.Run(name, func(t *testing.T) {
@@ -73,7 +73,7 @@ func TestReadingsMatchTheModelAtTheTruth(t *testing.T) {
 			if readings.Rows < 5 || Describe(name) == "" {
 				t.Fatalf("%d readings, described as %q", readings.Rows, Describe(name))
 			}
-			if name == "heat" || name == "fin" || name == "data" { // no truth, or no model
+			if slices.Contains([]string{"heat", "fin", "block", "pumping", "data"}, name) { // no truth, or no model
 				return
 			}
 			truth := must(table.ReadAll(filepath.Join(dir, "truth.csv"), table.Columns{Names: parameters}))(t)

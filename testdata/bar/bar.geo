@@ -1,0 +1,10 @@
+SetFactory("OpenCASCADE");
+Box(1) = {0, 0, 0, 1, 1, 0.5};
+Box(2) = {1, 0, 0, 2, 1, 0.5};
+Coherence;
+Physical Volume("steel") = {1};
+Physical Volume("rubber") = {2};
+Physical Surface("hot") = Surface In BoundingBox{-0.1, -0.1, -0.1, 0.1, 1.1, 0.6};
+Physical Surface("cold") = Surface In BoundingBox{2.9, -0.1, -0.1, 3.1, 1.1, 0.6};
+Physical Curve("unused") = {1};
+MeshSize{:} = 1;

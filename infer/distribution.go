@@ -180,7 +180,11 @@ func (q *shaped) Quantile(dst []float64, p float64) {
 		for range halvings {
 			middle, below := (low+high)/2, 0.0
 			for k, c := range q.parts {
-				below += c.weight * math.Erfc((means[k*d+i]-middle)/(math.Sqrt2*sds[k*d+i])) / 2
+				if off, sd := means[k*d+i]-middle, sds[k*d+i]; off <= -reach*sd {
+					below += c.weight
+				} else if off < reach*sd {
+					below += c.weight * math.Erfc(off/(math.Sqrt2*sd)) / 2
+				}
 			}
 			if below < p {
 				low = middle

@@ -123,8 +123,8 @@ func TestAModelThatLacksPartOfAnArrayIsRefused(t *testing.T) {
 // FuzzModel changes the file, and also its metadata behind the checksum.
 func FuzzModel(f *testing.F) {
 	var whole archive.Contents
-	for _, name := range storedModels {
-		data, err := os.ReadFile(format1 + name + ".euq")
+	for _, name := range []string{storedMixture, format1 + "heat", format1 + "bounded"} {
+		data, err := os.ReadFile(name + ".euq")
 		if err == nil {
 			whole, err = archive.Decode(data, fileKind)
 		}

@@ -142,7 +142,7 @@ func (p preparer) arrange(all pairs, regress bool) error {
 	if err != nil {
 		return err
 	}
-	data.scaling = c.robust(c.informative(), c.heavyTails && !p.problem.IsAffine())
+	data.scaling = c.robust(c.informative(), p.compresses(c.reach))
 	if regress {
 		if all, err = p.narrow(all); err != nil {
 			return err

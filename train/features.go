@@ -16,7 +16,8 @@ import (
 
 const (
 	maxComponents = 128
-	heavyReach    = 4    // interquartile ranges, which is 5.4 sds of a Gaussian
+	heavyReach    = 4 // interquartile ranges, which is 5.4 sds of a Gaussian
+	wildReach     = 16
 	leastWidth    = 0.1  // of the noise's sd; only readings that often repeat, such as counts, have less
 	signalTrace   = 1e-5 // of the noise's variance
 )
@@ -33,9 +34,8 @@ type components struct {
 	variances []float64 // K, of the noise-free outputs
 	// middles and widths are the medians and interquartile ranges of noisy readings along each axis.
 	middles, widths []float64
-	// heavyTails is true if readings lie much farther out than Gaussian ones would. Only then is asinh worth the bend
-	// that it puts in a linear relation.
-	heavyTails bool
+	// reach is how far out the farthest hundredth of readings lie, in those ranges.
+	reach float64
 }
 
 // principalComponents fits to noise-free rows. It shrinks the farthest, or a few of them would set every axis.
@@ -78,8 +78,17 @@ func principalComponents(clean, noisy pairs, seed uint64) (components, error) {
 	for i, v := range along {
 		reaches[i/k] = max(reaches[i/k], math.Abs(v-c.middles[i%k])/c.widths[i%k])
 	}
-	c.heavyTails = summary.Quantile(reaches, 0.99) > heavyReach
+	c.reach = summary.Quantile(reaches, 0.99)
 	return c, nil
+}
+
+// compresses tells whether readings lie so far out that asinh is worth the bend that it puts in a linear relation. A
+// random simulator's scatter is itself a signal, which that bend hides, so its tails must be far heavier.
+func (p *plan) compresses(reach float64) bool {
+	if p.problem.Noise.IsSimulated() {
+		return reach > wildReach
+	}
+	return reach > heavyReach && !p.problem.IsAffine()
 }
 
 // informative returns the number of components that hold more than a trace of signal beside the noise.

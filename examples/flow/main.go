@@ -61,7 +61,7 @@ func run(ctx context.Context, out io.Writer, path string) {
 		Prior:   must(bayes.NewDiagonalPrior(nil, []float64{1, 1})), Noise: must(bayes.NewNoise(nil, []float64{0.05})),
 	}
 	infer.RegisterFamily(flow{}) // the file holds only the family's name and fields
-	settings := &train.Settings{Family: flow{}, Train: problem.Train{Steps: 2000, Hidden: []int{16, 16}}}
+	settings := &train.Settings{Family: flow{}, Train: problem.Train{Steps: 2000, Batch: 64, Hidden: []int{16, 16}}}
 	if err := must(train.Train(ctx, p, settings)).Save(path); err != nil {
 		log.Fatal(err)
 	}

@@ -41,8 +41,11 @@ func findLog(head []record, names []string) (best *log) {
 		}
 		l := &log{heading: heading{cells: rec.cells, at: i}, outputs: outputs, sensor: -1, time: -1}
 		rows := withContent(head[i+1:])
+		if hasRowNames(l.cells, rows) {
+			l.cells = append([]string{""}, l.cells...)
+		}
 		if outputs.timed {
-			l.time = timeColumn(rec.cells, rows)
+			l.time = timeColumn(l.cells, rows)
 		}
 		if wide && l.time >= 0 {
 			best, l.values = l, outputs.sensors.names
@@ -73,7 +76,7 @@ func timeColumn(header []string, rows []record) int {
 
 func (l *log) findLong(rows []record) bool {
 	l.sensor = sensorColumn(l.cells, rows, l.outputs.known)
-	if l.sensor < 0 || len(rows[len(rows)/2].cells) != len(l.cells) {
+	if l.sensor < 0 || l.sensor >= len(l.cells) || len(rows[len(rows)/2].cells) != len(l.cells) {
 		return false
 	}
 	contents := survey(rows, len(l.cells))

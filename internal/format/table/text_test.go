@@ -198,6 +198,7 @@ func TestShapesNamesAndMissingValues(t *testing.T) {
 		{"a log", "b,time (s),a\n2,60.0,1\n9,61,9\n4,1000,3\n", timed, 4, []float64{1, 3, 2, 4}, "a@60|a@1e3|b@60|b@1000", "1"},
 		{"logs of two cases", "id,t,a,b\np,60,1,2\nq,60,5,\np,1000,3,4\n", timed, 4, []float64{1, 3, 2, 4, 5, nan, nan, nan}, "a@60|a@1e3|b@60|b@1000", "p|q"},
 		{"a log under a title", "Of,Values,\nt,a,b\n60,1,2\n", timed, 4, []float64{1, nan, 2, nan}, "a@60|a@1e3|b@60|b@1000", "1"},
+		{"a log from R", "\"t\" \"a\" \"b\"\n\"1\" 60 1 2\n\"2\" 1000 3 4\n", timed, 4, []float64{1, 3, 2, 4}, "a@60|a@1e3|b@60|b@1000", "1"},
 		{"a long log", "time,sensor,value\n60,b,2\n1000,a,3\n", timed, 4, []float64{nan, 3, 2, nan}, "a@60|a@1e3|b@60|b@1000", "1"},
 		{"under prose", "# x and y in m\nPositions x and y\nx y\n1 2\n", sensors, 2, []float64{1, 2}, "x|y", "1"},
 	} {

@@ -81,7 +81,7 @@ func (w *NPYWriter) Stage() error {
 	}
 	if !w.staged {
 		w.staged = true
-		if _, err := w.File.WriteAt(w.header(), 0); err != nil {
+		if _, err := w.WriteAt(w.header(), 0); err != nil {
 			return err
 		}
 	}

@@ -39,7 +39,7 @@ func openCurrent(ctx context.Context, source source, o Options, report *Report) 
 		if !errors.Is(err, errStale) {
 			return j, held, err
 		}
-		remark = cmp.Or(remark, fmt.Sprintf("The pool in %s %v. A new one is in %s.", o.Dir, err, fresh))
+		remark = cmp.Or(remark, fmt.Sprintf("the pool in %s %v; a new one is in %s", o.Dir, err, fresh))
 	}
 	if o.Dir = fresh; remark != "" {
 		report.remarks = append(report.remarks, remark)

@@ -79,7 +79,7 @@ func (c *contents) verify(ctx context.Context, source source, o Options, report 
 	case errors.Is(err, errStale):
 		return err
 	case err != nil:
-		report.remarks = append(report.remarks, fmt.Sprintf("Saved simulations are used without a full check that "+
+		report.remarks = append(report.remarks, fmt.Sprintf("saved simulations are used without a full check that "+
 			"the simulator still gives them: %v", err))
 	}
 	return nil

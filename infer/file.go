@@ -100,6 +100,13 @@ func (m *Model) Save(path string) error {
 		}
 		c.Text[key] = string(text)
 	}
+	if p.Decoder != nil {
+		var arrays map[string]Array
+		c.Text["decoder"], arrays = p.Decoder.Pack()
+		for name, a := range arrays {
+			c.Arrays[decoderPrefix+name] = a
+		}
+	}
 	if m.Definition != nil {
 		text, arrays := m.Definition.Pack()
 		c.Text["problem"] = text
@@ -159,6 +166,9 @@ func decode(c archive.Contents, loader EncoderLoader) (*Model, error) {
 		}
 	}
 	parts, err := l.parts(c.Arrays, loader)
+	if text, ok := c.Text["decoder"]; ok && err == nil {
+		parts.Decoder, err = UnpackDecoder(text, archive.WithPrefix(c.Arrays, decoderPrefix), len(l.Parameters), len(l.Sensors))
+	}
 	if err != nil {
 		return nil, err
 	}

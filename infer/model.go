@@ -41,6 +41,8 @@ type Parts struct {
 	// Support describes the readings seen in training.
 	Support                     Support
 	ParameterNames, SensorNames []string
+	// Decoder, if not nil, can stand in for the forward model: see [Model.OnDecoder].
+	Decoder *Decoder
 }
 
 // Basis carries a Gaussian in r coordinates to the D latent parameters. Outside its span the posterior is the prior.
@@ -99,7 +101,7 @@ func (m *Model) Fits(p *bayes.Problem) error {
 	if !m.fitsPrior(p.Prior) || !slices.Equal(p.Transforms(), m.parts.Transforms) {
 		return fault.Inputf("the problem's prior is not the one that the model was trained for")
 	}
-	if !p.Noise.Equal(m.parts.Noise) {
+	if !m.statedNoise(p).Equal(m.parts.Noise) {
 		return fault.Inputf("the problem's noise is not the one that the model was trained for")
 	}
 	return nil
@@ -188,7 +190,7 @@ func (p *Parts) validate() error {
 	if p.Probe != nil && sized("probe", p.Probe, d) != nil {
 		return sized("probe", p.Probe, d)
 	}
-	return errors.Join(p.Input.validate(o), p.Head.validate(p.outputs()), p.Support.validate(o),
+	return errors.Join(p.Input.validate(o), p.Head.validate(p.outputs()), p.Support.validate(o), p.Decoder.validate(d, o),
 		sized("basis", p.Basis.Directions, r*d), sized("lift", p.Basis.Lift, r*d),
 		sized("prior mean", p.Basis.PriorMean, d), sized("prior variance", p.Basis.PriorVariance, d))
 }

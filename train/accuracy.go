@@ -27,6 +27,18 @@ const (
 // examiner measures a finished model.
 type examiner struct{ *plan }
 
+// assess records in m how accurate it is, and any reason to doubt its answers.
+func (e examiner) assess(ctx context.Context, m *infer.Model, data *Data) (err error) {
+	if m.Info.Accuracy, err = e.measure(ctx, m, data.trials); err == nil {
+		err = e.againstPool(ctx, m, data)
+	}
+	if doubts := m.Info.Doubts; err == nil && len(doubts) > 0 {
+		m.Info.Doubts = doubts[:1] // the others say the same in other words
+		e.Hooks.warn("the network's unaided answers will be suspect, since %s", doubts[0].Reason)
+	}
+	return err
+}
+
 // measure scores m on the trials, and refuses it if it is no better than the prior where it could have been.
 func (e examiner) measure(ctx context.Context, m *infer.Model, t trials) (*infer.Accuracy, error) {
 	prior := e.problem.Prior
@@ -58,10 +70,6 @@ func (e examiner) measure(ctx context.Context, m *infer.Model, t trials) (*infer
 	}
 	if err == nil {
 		err = e.examine(ctx, m, usable.y)
-	}
-	if doubts := m.Info.Doubts; err == nil && len(doubts) > 0 {
-		m.Info.Doubts = doubts[:1] // the others say the same in other words
-		e.Hooks.warn("the network's unaided answers will be suspect, since %s", doubts[0].Reason)
 	}
 	return a, err
 }

@@ -18,8 +18,10 @@ import (
 )
 
 var (
-	full = flag.Bool("full", false, "take 50 readings of each model, with the default training and chains")
-	seed = flag.Uint64("seed", 0, "of the readings")
+	full   = flag.Bool("full", false, "take 50 readings of each model, with the default training and chains")
+	costly = flag.Bool("costly", false, "declare the models costly, as outside programs are")
+	only   = flag.String("model", "", "take only the models whose names hold this")
+	seed   = flag.Uint64("seed", 0, "of the readings")
 )
 
 func must[T any](v T, err error) T {
@@ -28,6 +30,10 @@ func must[T any](v T, err error) T {
 	}
 	return v
 }
+
+type outside struct{ bayes.Forward }
+
+func (outside) Costly() bool { return true }
 
 // trial is a model with readings from its prior, and their true posteriors.
 type trial struct {
@@ -48,6 +54,12 @@ var trials = sync.OnceValue(func() (all []*trial) {
 			Forward: bayes.Func(2, m.outputs, m.eval),
 			Prior:   must(bayes.NewIndependentPrior(m.priors[0].Marginal, m.priors[1].Marginal)),
 			Noise:   must(bayes.NewNoise(nil, slices.Repeat([]float64{m.noise}, m.outputs))),
+		}
+		if !strings.Contains(m.name, *only) {
+			continue
+		}
+		if *costly {
+			p.Forward = outside{p.Forward}
 		}
 		t := &trial{model: m, problem: p}
 		for rng := random.Stream(*seed, m.name, 0); len(t.readings) < rows; {
@@ -122,7 +134,7 @@ func answerAll(t *testing.T, trained bool, o infer.Options, visit func(truth, *i
 					a.LogEvidence, c.truths[row], a.Reason)
 			}
 		}
-		ok += float64(passed) / float64(len(c.readings)*len(models))
+		ok += float64(passed) / float64(len(c.readings)*len(trials()))
 		counts = append(counts, fmt.Sprintf("%s %d, %d, %d", c.name, passed, needless, p.Budget.Spent()/len(c.readings)))
 	}
 	t.Logf("%.1f%% ok. Rows ok, rows right but suspect, and evaluations a row: %s", 100*ok, strings.Join(counts, "; "))

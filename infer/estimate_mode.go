@@ -14,7 +14,7 @@ import (
 
 // byFit finds the modes. Its tests are of the readings and the model, so they hold whatever then gives the answer.
 var byFit = leg{estimate: (*inquiry).fitReadings, tests: []test{
-	unrepeatable, nearlyUnrepeatable, ignoredParameter, ignoredCells, stepped,
+	roughDecoder, unrepeatable, nearlyUnrepeatable, ignoredParameter, ignoredCells, stepped,
 	grossSensor, priorConflict, outlying, growing, correlated, oddSensor, misfit, largeNoise, wildNoise, unsteady,
 }}
 

@@ -12,11 +12,11 @@ import (
 // Output is y at a point or, if Flux names a boundary, the total flow in through that. In a transient model it is taken
 // at Time, by linear interpolation between steps.
 type Output struct {
-	At   [3]float64
-	Flux string
-	Time float64
+	At   [3]float64 `json:"at,omitzero"`
+	Flux string     `json:"flux,omitzero"`
+	Time float64    `json:"time,omitzero"`
 	// Name is for messages about a point. The default is "sensor" with the point's number.
-	Name string
+	Name string `json:"name,omitzero"`
 }
 
 // gauge measures a state: it is the sum over its parts of amplitude · (values·state + offset).

@@ -55,6 +55,26 @@ func newPlainHeat(q *heatEquation) plainHeat {
 	return h
 }
 
+// equation reverses newPlainHeat.
+func (h *plainHeat) equation() *heatEquation {
+	always := func(x float64) pde.Schedule { return pde.Always(pde.Number(x)) }
+	q := &heatEquation{Field: true, Source: map[string]pde.Schedule{pde.Everywhere: always(h.Source)},
+		Boundary: map[string]pde.Condition{}}
+	for name, source := range h.RegionSource {
+		q.Source[name] = always(source)
+	}
+	for well := range slices.Chunk(h.wells, 3) {
+		q.Wells = append(q.Wells, pde.PointSource{At: [3]float64{well[0], well[1]}, Rate: always(well[2])})
+	}
+	for name, c := range h.Boundary {
+		q.Boundary[name] = map[string]pde.Condition{
+			"flux": {Flux: always(c.Value)}, "robin": {Robin: always(c.Value), Ambient: always(c.Ambient)},
+			"value": {Value: always(c.Value)},
+		}[c.Kind]
+	}
+	return q
+}
+
 func (h *plainHeat) sound() bool {
 	for _, c := range h.Boundary {
 		if !slices.Contains([]string{"flux", "robin", "value"}, c.Kind) {

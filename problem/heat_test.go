@@ -14,6 +14,7 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/dev/property"
 	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/pde"
 )
 
 func referenceRow(t *testing.T, name, file string) []float64 {
@@ -235,4 +236,22 @@ func TestDamagedEquationNeverPanics(t *testing.T) {
 			}
 		}
 	})
+}
+
+// 2 flows in at the bottom of the plain problem, so y = 10 + 2/0.5 + 2·(1 - height) at unit conductivity.
+func TestAPlainProblemGivesOtherOutputsToo(t *testing.T) {
+	d, _ := load(t, write(t, heatFile))
+	var outputs []pde.Output
+	for _, keys := range []map[string]any{{"at": []any{0.3, 0.5}}, {"flux": "top"}, {"flux": "left"}} {
+		outputs = append(outputs, d.heat().readOutput(entry{d.root.doc, "x", keys}))
+	}
+	model, err := d.heat().modelOf(outputs)
+	if err != nil || d.root.doc.err != nil {
+		t.Fatal(err, d.root.doc.err)
+	}
+	got := make([]float64, 3)
+	if err := model.Eval(t.Context(), got, make([]float64, 12)); err != nil {
+		t.Fatal(err)
+	}
+	near(t, "outputs", got, 15, -2, 0)
 }

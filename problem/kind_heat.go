@@ -192,21 +192,66 @@ func (f *heatKind) build() (bayes.Forward, error) {
 	if f.Equation == nil {
 		return pde.NewHeat(f.heatSpec(f.domain.(*pde.Mesh), pairs(f.sensors)))
 	}
-	return pde.NewModel(f.modelSpec())
+	return f.modelOf(f.readingsAt(points(f.sensors, f.domain.Dim())))
 }
 
-func (f *heatKind) modelSpec() pde.ModelSpec {
-	q := f.Equation
-	spec := pde.ModelSpec{
-		Domain: f.domain, Field: q.Field, Scalars: q.Scalars, Conductivity: q.Conductivity, Capacity: q.Capacity,
-		Source: q.Source, Wells: q.Wells, Boundary: q.Boundary, Time: q.Time,
+// equation returns that of a plain problem too.
+func (f *heatKind) equation() *heatEquation {
+	if f.Equation == nil {
+		return f.plainHeat.equation()
 	}
-	for _, at := range points(f.sensors, f.domain.Dim()) {
-		for _, time := range q.times() {
-			spec.Outputs = append(spec.Outputs, pde.Output{At: at, Time: time})
+	return f.Equation
+}
+
+// readingsAt returns the outputs of sensors at these positions.
+func (f *heatKind) readingsAt(positions [][3]float64) (outputs []pde.Output) {
+	times := f.equation().times()
+	for _, at := range positions {
+		for _, time := range times {
+			outputs = append(outputs, pde.Output{At: at, Time: time})
 		}
 	}
-	return spec
+	return outputs
+}
+
+// modelOf returns the problem's model with any outputs, such as forecasts. It runs on to the last of their times.
+func (f *heatKind) modelOf(outputs []pde.Output) (bayes.Forward, error) {
+	q := f.equation()
+	model, err := pde.NewModel(pde.ModelSpec{
+		Domain: f.domain, Field: q.Field, Scalars: q.Scalars, Conductivity: q.Conductivity, Capacity: q.Capacity,
+		Source: q.Source, Wells: q.Wells, Boundary: q.Boundary, Time: q.Time, Outputs: outputs,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return model, nil
+}
+
+// readOutput reads { at = [x, y] } or { flux = "boundary" }, with a time if the problem is transient. The caller
+// refuses other keys.
+func (f *heatKind) readOutput(e entry) pde.Output {
+	o, time := pde.Output{Name: e.key}, e.get("time")
+	switch boundaries, _ := f.domain.Groups(); e.either("at", "flux") {
+	case "at":
+		o.At = (&heatReader{dim: f.domain.Dim()}).point(e.get("at"))
+	case "flux":
+		o.Flux = e.get("flux").text()
+		checkPhysical(e.get("flux"), o.Flux, "boundary", boundaries)
+	default:
+		e.fail(`needs at = %s, or flux = "boundary"`, pointForms[f.domain.Dim()])
+	}
+	switch q := f.equation(); {
+	case q.Time == nil && time.present():
+		time.fail("has no use in a steady problem")
+	case q.Time != nil && !time.present():
+		o.Time = slices.Max(append([]float64{0}, q.Readings...))
+		e.note("has no time, so it is for that of the last reading, %g", o.Time)
+	case time.number() < 0:
+		time.fail("is %g, but the model starts at 0", time.number())
+	default:
+		o.Time = time.number()
+	}
+	return o
 }
 
 func (f *heatKind) pack(arrays map[string][]float64) {

@@ -57,6 +57,9 @@ type Train struct {
 	Reuse int `json:"reuse,omitzero"`
 	// Components is the number of Gaussians in the posterior's mixture.
 	Components int `json:"components,omitzero"`
+	// Budget is the most evaluations in all of training. A model with derivatives spends them on Jacobians, to which a
+	// decoder is fitted; a built-in model's Jacobian counts as one.
+	Budget int `json:"budget,omitzero"`
 }
 
 const (
@@ -97,6 +100,7 @@ func (t *Train) settings() []setting {
 		{key: "decoder_steps", field: &t.DecoderSteps, limit: 1e9},
 		{key: "reuse", field: &t.Reuse, limit: 1e6},
 		{key: "components", field: &t.Components, limit: 64},
+		{key: "budget", field: &t.Budget, limit: 1e8},
 	}
 }
 

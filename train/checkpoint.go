@@ -70,6 +70,15 @@ func (p *plan) openCheckpoint(ctx context.Context) (*checkpoint, error) {
 	if !agree([]float64{c.Head.Rho}, []float64{p.needs.Rho}) {
 		return nil, c.another("alpha")
 	}
+	if p.affords.jacobians = 0; contents.Text["decoder"] != "" {
+		s, err := unpackStandIn(contents, p.d, p.o)
+		if err != nil {
+			return nil, c.damaged(err.Error())
+		}
+		if err := p.moveTo(s); err != nil {
+			return nil, err
+		}
+	}
 	r := c.Recipe
 	if space := c.subspace(); space.rank() == 0 || len(space.directions) != space.rank()*p.d || c.Head.Rank != space.rank() ||
 		r.Validate() != nil || min(r.Steps, r.Batch, r.Reuse) < 1 || min(c.Progress.Step, c.SubspaceCost) < 0 || c.SubspaceCost > r.Simulations && p.affords.capped {
@@ -218,5 +227,9 @@ func (c *checkpoint) save(t *trainer) error {
 			}
 		}
 	}
-	return archive.Write(c.path, checkpointKind, archive.Contents{Text: map[string]string{"state": string(state)}, Arrays: arrays})
+	contents := archive.Contents{Text: map[string]string{"state": string(state)}, Arrays: arrays}
+	if t.standIn != nil {
+		t.standIn.pack(contents)
+	}
+	return archive.Write(c.path, checkpointKind, contents)
 }

@@ -28,6 +28,7 @@ type Data struct {
 	noise    *bayes.Noise // whitens readings: the problem's, or one with the units of a random simulator's outputs
 	scaling  scaling
 	support  infer.Support
+	standIn  *standIn // made the pool, if not nil
 	// identity and asked say what Prepare made it for.
 	identity identity
 	asked    problem.Train
@@ -42,7 +43,7 @@ func Prepare(ctx context.Context, p *bayes.Problem, s *Settings) (*Data, error) 
 	}
 	data, err := plan.prepare(ctx, nil)
 	if err == nil && plan.Data == nil {
-		data.identity, data.asked = plan.dataIdentity(ctx), plan.Train
+		data.identity, data.asked = cmp.Or(plan.stated, plan).dataIdentity(ctx), plan.Train
 	}
 	return data, err
 }
@@ -56,16 +57,28 @@ type preparer struct {
 // prepare uses the subspace of a checkpoint, if there is one, and settles the sizes that the plan left open.
 func (p *plan) prepare(ctx context.Context, saved *subspace) (_ *Data, err error) {
 	if p.Data != nil {
+		if err = p.checkData(ctx); err == nil && p.Data.standIn != nil && p.standIn == nil {
+			err = p.moveTo(p.Data.standIn)
+		}
 		p.chooseNetwork(p.Data.space)
-		return p.Data, cmp.Or(p.checkData(ctx), p.checkMemory(max(p.Data.space.rank(), 1)))
+		return p.Data, cmp.Or(err, p.checkMemory(max(p.Data.space.rank(), 1)))
 	}
 	if err := p.checkMemory(cmp.Or(p.recipe.Rank, 1)); err != nil {
 		return nil, err
 	}
+	if p.affords.jacobians > 0 {
+		s, err := p.learnStandIn(ctx)
+		if err == nil {
+			err = p.moveTo(s)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
 	if err := p.announceCapped(); err != nil {
 		return nil, err
 	}
-	maker, regress := preparer{p, &Data{}}, false
+	maker, regress := preparer{p, &Data{standIn: p.standIn}}, false
 	if saved != nil {
 		maker.data.space = *saved
 	} else if maker.data.space, regress, err = p.style.subspace(maker, ctx); err != nil {
@@ -103,16 +116,15 @@ const (
 // chooseSubspace also reports whether its directions are only candidates, to be narrowed once there is a pool.
 func (p preparer) chooseSubspace(ctx context.Context) (space subspace, regress bool, err error) {
 	r, prior := &p.recipe, p.problem.Prior
+	if s := p.standIn; s != nil { // its coordinates are in order already
+		rank := p.chooseRank(s.space, p.stated.problem.Prior)
+		return subspace{directions: sketch.Identity(p.d), informed: s.space.informed}.leading(rank), false, nil
+	}
 	if draws := p.subspaceDraws(); draws > 0 {
 		if space, err = p.informedSubspace(ctx, draws); err != nil {
 			return space, false, err
 		}
-		r.Steps = cmp.Or(r.Steps, p.defaultSteps(space.dof()))
-		rank := min(space.rankFor(prior, p.truncation()), maxRank)
-		if p.d <= fullRank && !p.problem.IsAffine() {
-			rank = p.d
-		}
-		return space.leading(cmp.Or(r.Rank, rank)), false, nil
+		return space.leading(p.chooseRank(space, prior)), false, nil
 	}
 	rank := cmp.Or(r.Rank, blackBoxRank)
 	if rank >= p.d {

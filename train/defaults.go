@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/euqvae/euqvae/bayes"
 )
 
 const (
@@ -50,6 +52,15 @@ func (p *plan) truncation() float64 {
 	return 0.005 * math.Pow(1500/float64(max(p.recipe.Steps, 300)), 0.25)
 }
 
+// chooseRank also settles the steps, on which it depends.
+func (p *plan) chooseRank(space subspace, prior bayes.Prior) int {
+	p.recipe.Steps = cmp.Or(p.recipe.Steps, p.defaultSteps(space.dof()))
+	if p.d <= fullRank && !p.problem.IsAffine() {
+		return cmp.Or(p.recipe.Rank, p.d)
+	}
+	return cmp.Or(p.recipe.Rank, min(space.rankFor(prior, p.truncation()), maxRank))
+}
+
 // chooseNetwork settles the encoder and the optimiser, once the subspace is known.
 func (p *plan) chooseNetwork(space subspace) {
 	p.sizeForFamily()
@@ -59,7 +70,7 @@ func (p *plan) chooseNetwork(space subspace) {
 		r.Hidden = slices.Repeat([]int{defaultWidth(r.Steps)}, defaultDepth)
 	}
 	if r.DecoderHidden == nil {
-		r.DecoderHidden = slices.Repeat([]int{128}, 3)
+		r.DecoderHidden = defaultDecoder()
 	}
 	r.Activation = cmp.Or(r.Activation, p.style.activation)
 	r.Residual = cmp.Or(r.Residual, new(false))
@@ -69,6 +80,8 @@ func (p *plan) chooseNetwork(space subspace) {
 	r.DecoderSteps = cmp.Or(r.DecoderSteps, min(max(2*r.Simulations, 4000), 20000))
 }
 
+func defaultDecoder() []int { return []int{128, 128, 128} }
+
 // defaultWidth grows slowly with the steps, since a wider network pays only if it has the time to learn.
 func defaultWidth(steps int) int {
 	return 32 * int(min(max(math.Round(2*math.Cbrt(float64(steps)/1500)), 2), 8))
@@ -77,7 +90,7 @@ func defaultWidth(steps int) int {
 // defaultReuse lets a linearisation serve a few steps, over which its reading's estimate hardly moves.
 func (p *plan) defaultReuse() int {
 	if p.needs.Tangent && p.Fixed == nil {
-		return 4
+		return max(4, p.affords.reuse)
 	}
 	return 1
 }

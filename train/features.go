@@ -43,18 +43,11 @@ func principalComponents(clean, noisy pairs, seed uint64) (components, error) {
 	o := len(clean.w) / clean.n
 	c := components{}
 	c.centre, _ = eachColumn(clean.w, o, quartiles)
-	rows, lengths := slices.Clone(clean.w), make([]float64, clean.n)
-	for i := range lengths {
-		row := rows[i*o:][:o]
+	rows := slices.Clone(clean.w)
+	for row := range slices.Chunk(rows, o) {
 		floats.Sub(row, c.centre)
-		lengths[i] = floats.Norm(row, 2)
 	}
-	far := summary.Quantile(slices.Clone(lengths), 0.75)
-	for i, length := range lengths {
-		if length > far && far > 0 {
-			floats.Scale(far/length, rows[i*o:][:o])
-		}
-	}
+	shrinkFarthest(rows, o)
 	sum := sketch.New(o, 2*maxComponents, random.Stream(seed, "components", 0))
 	sum.Add(rows, sum.Project(rows))
 	variances, axes, err := sum.Eigen()
@@ -89,6 +82,20 @@ func (p *plan) compresses(reach float64) bool {
 		return reach > wildReach
 	}
 	return reach > heavyReach && !p.problem.IsAffine()
+}
+
+// shrinkFarthest cuts the longest quarter of the rows to the length of the next.
+func shrinkFarthest(rows []float64, width int) {
+	var lengths []float64
+	for row := range slices.Chunk(rows, width) {
+		lengths = append(lengths, floats.Norm(row, 2))
+	}
+	far := summary.Quantile(slices.Clone(lengths), 0.75)
+	for i, length := range lengths {
+		if length > far && far > 0 {
+			floats.Scale(far/length, rows[i*width:][:width])
+		}
+	}
 }
 
 // informative returns the number of components that hold more than a trace of signal beside the noise.

@@ -130,7 +130,7 @@ func (p *plan) dataIdentity(ctx context.Context) identity {
 // checkData refuses a Data that is not what the plan would have prepared, but for the seed and for sizes left open.
 func (p *plan) checkData(ctx context.Context) error {
 	data, asked := p.Data, p.Train
-	what := data.identity.difference(p.dataIdentity(ctx))
+	what := data.identity.difference(cmp.Or(p.stated, p).dataIdentity(ctx))
 	switch {
 	case data.identity.Facts == nil:
 		return fault.Inputf("the Data must come from Prepare")
@@ -138,6 +138,8 @@ func (p *plan) checkData(ctx context.Context) error {
 		what = "train.rank"
 	case asked.Simulations != 0 && asked.Simulations != data.asked.Simulations && asked.Simulations != data.total:
 		what = "train.simulations"
+	case asked.Budget != 0 && asked.Budget != data.asked.Budget:
+		what = "train.budget"
 	case asked.Pool != "" && asked.Pool != data.asked.Pool, p.Simulations != nil && data.identity.Facts["table of simulations"] == "":
 		what = "set of simulations"
 	case what == "":

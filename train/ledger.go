@@ -3,10 +3,13 @@ package train
 import (
 	"cmp"
 	"context"
+	"os"
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/simulation/cost"
+	"github.com/euqvae/euqvae/internal/simulation/jacobians"
+	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -16,6 +19,8 @@ type affordances struct {
 	tangents  bool // each reading can have a linearisation of its own
 	reference bool // held-out readings can be solved, to measure the network against
 	probes    bool // a few uncounted evaluations can time this model, or tell it from another
+	jacobians int  // if not 0, the encoder trains on a decoder that is fitted to so many
+	reuse     int  // the least steps that a Jacobian must serve, for training to be quick
 }
 
 func affordancesOf(p *bayes.Problem) affordances {
@@ -25,7 +30,53 @@ func affordancesOf(p *bayes.Problem) affordances {
 	if p.Noise.IsSimulated() { // nothing can be fitted without a likelihood
 		return affordances{capped: capped, probes: cheap}
 	}
-	return affordances{capped, cheap && p.HasDerivatives(), cheap && (p.HasDerivatives() || d <= blackBoxRank), cheap}
+	return affordances{
+		capped: capped, probes: cheap, tangents: cheap && p.HasDerivatives(), reference: cheap && (p.HasDerivatives() || d <= blackBoxRank),
+	}
+}
+
+const (
+	// solvingSeconds is the CPU time that training may give to a built-in model's Jacobians by default.
+	solvingSeconds = 160
+	// A usual training has so many samples. Beyond mostReuse steps each, their tangents are too stale.
+	usualSamples, mostReuse = 8000 * 64, 32
+	// Fewer Jacobians than leastJacobians fit no decoder. By default it gets from usualJacobians to mostJacobians.
+	leastJacobians, usualJacobians, mostJacobians = 32, 256, 1000
+)
+
+// chooseBudget settles how train.budget is spent, and gives a slow model one.
+func (p *plan) chooseBudget() error {
+	r, each := &p.recipe, cost.Jacobian(p.problem)
+	fits := p.problem.HasDerivatives() && !p.problem.Noise.IsSimulated() && p.Simulations == nil && p.Fixed == nil &&
+		cmp.Or(r.Head, "subspace") == "subspace"
+	if timed, ok := p.problem.Forward.(interface{ JacobianSeconds() float64 }); ok && r.Budget == 0 && p.affords.tangents {
+		affordable := solvingSeconds / timed.JacobianSeconds()
+		p.affords.reuse = int(min(usualSamples/affordable, mostReuse))
+		if fits && p.makesPool() && r.Decoder == "" && r.Steps == 0 && affordable < usualSamples/mostReuse {
+			r.Budget = each * int(min(max(affordable, usualJacobians), mostJacobians))
+		}
+	}
+	n := r.Budget / each
+	if r.Pool != "" && fits {
+		saved, _ := pool.Size(jacobians.Dir(r.Pool)) // without them, the pool's own error is reported
+		if _, err := os.Stat(jacobians.Dir(r.Pool)); err == nil && saved > 0 {
+			r.Budget = cmp.Or(r.Budget, saved*each)
+		}
+		n = min(saved, r.Budget/each)
+	}
+	switch {
+	case r.Budget == 0:
+	case r.Decoder == "exact":
+		return fault.Inputf(`train.decoder = "exact" evaluates the model at every step, beyond any train.budget`)
+	case fits && n >= leastJacobians:
+		p.affords = affordances{tangents: true, jacobians: n}
+	default:
+		p.affords = affordances{capped: p.problem.Forward != nil}
+		if p.makesPool() {
+			r.Simulations = min(r.Budget, cmp.Or(r.Simulations, r.Budget))
+		}
+	}
+	return nil
 }
 
 // subspaceDraws returns the number of Jacobians to find the subspace with. A costly model may spend a tenth of its
@@ -33,7 +84,7 @@ func affordancesOf(p *bayes.Problem) affordances {
 func (p *plan) subspaceDraws() int {
 	const fewest, most = 16, 128 // fewer draws rank directions worse than the prior does, and more no better
 	switch {
-	case p.problem.Noise.IsSimulated():
+	case p.problem.Noise.IsSimulated(), p.affords.jacobians > 0:
 	case p.affords.tangents && p.problem.IsAffine():
 		return 1
 	case p.affords.tangents:

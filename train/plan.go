@@ -25,6 +25,9 @@ type plan struct {
 	// onlyReadings is true if the encoder sees measured readings and no simulated ones.
 	onlyReadings bool
 	ledger       ledger
+	// Once there is a standIn, the plan is for the problem of its coordinates, and stated is the plan as it was before.
+	standIn *standIn
+	stated  *plan
 }
 
 func newPlan(asked *bayes.Problem, s *Settings) (_ *plan, err error) {
@@ -37,6 +40,9 @@ func newPlan(asked *bayes.Problem, s *Settings) (_ *plan, err error) {
 	p.ledger = ledger{budget: p.problem.Budget, before: p.problem.Budget.Spent()}
 	p.d, p.o = asked.Dims()
 	p.onlyReadings = len(s.Readings) > 0 && s.Train.Simulations == 0 && s.Train.Pool == ""
+	if err := p.chooseBudget(); err != nil {
+		return nil, err
+	}
 	p.chooseMethod()
 	p.style, err = styleOf(s.Train, p.d)
 	if err := cmp.Or(p.checkMethod(), err, p.checkRows()); err != nil {
@@ -138,6 +144,7 @@ func (p *plan) choosePoolSize() error {
 	case p.Data != nil:
 		r.Simulations = p.Data.total
 		return nil
+	case p.affords.jacobians > 0:
 	case r.Pool != "":
 		var err error
 		if have, err = pool.Size(r.Pool); err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/numeric/finite"
+	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -30,6 +31,12 @@ func (p pairs) rows(lo, hi int) pairs {
 // read sets the rows of w to whitened readings of whitened, noise-free outputs. All of training's are made here.
 func (p *plan) read(w, clean []float64, rng *rand.Rand) {
 	p.problem.Noise.PerturbWhitened(w, clean, rng)
+	if p.standIn != nil { // with its error, so that the encoder is no surer than the decoder is right
+		blur := matrix.Of(p.standIn.blur, p.o)
+		draws := make([]float64, len(w)/p.o*len(p.standIn.blur)/p.o)
+		random.Normal(draws, rng)
+		matrix.Of(w, p.o).AddMul(1, matrix.Of(draws, len(p.standIn.blur)/p.o), blur)
+	}
 }
 
 // readAll returns the pairs with a reading in place of each output.

@@ -77,7 +77,12 @@ const drawsAtOnce = 8
 func (p *plan) sketchWidth() int { return max(min(5*p.o, 2*maxRank), 2*p.recipe.Rank, 64) }
 
 // informedSubspace returns the leading eigenvectors of the mean of Jᵀ(JJᵀ + I)⁻¹J over draws from the prior.
-func (p preparer) informedSubspace(ctx context.Context, draws int) (subspace, error) {
+func (p *plan) informedSubspace(ctx context.Context, draws int) (subspace, error) {
+	return p.sketched(ctx, draws, func(draw int) ([]float64, error) { return p.informedRows(ctx, draw) })
+}
+
+// sketched returns the leading eigenvectors of the mean of WᵀW, over the rows W of each draw.
+func (p *plan) sketched(ctx context.Context, draws int, rowsOf func(draw int) ([]float64, error)) (subspace, error) {
 	var sum *sketch.Sketch
 	var failure error
 	good, width := 0, p.sketchWidth()
@@ -85,7 +90,7 @@ func (p preparer) informedSubspace(ctx context.Context, draws int) (subspace, er
 		n := min(drawsAtOnce, draws-first)
 		rows, projected, errs := make([][]float64, n), make([][]float64, n), make([]error, n)
 		err := parallel.For(ctx, p.Workers, n, func(_, i int) error {
-			if rows[i], errs[i] = p.informedRows(ctx, first+i); errs[i] == nil && sum != nil {
+			if rows[i], errs[i] = rowsOf(first + i); errs[i] == nil && sum != nil {
 				projected[i] = sum.Project(rows[i])
 			}
 			return fatal(ctx, errs[i])
@@ -129,7 +134,7 @@ func (p preparer) informedSubspace(ctx context.Context, draws int) (subspace, er
 }
 
 // startSketch tests with random mixtures of the first rows, which already lie near the subspace.
-func (p preparer) startSketch(rows []float64, width int) *sketch.Sketch {
+func (p *plan) startSketch(rows []float64, width int) *sketch.Sketch {
 	rng, n := random.Stream(p.Seed, "sketch", 0), len(rows)/p.d
 	if n < width || width >= p.d {
 		return sketch.New(p.d, width, rng)
@@ -144,7 +149,7 @@ func (p preparer) startSketch(rows []float64, width int) *sketch.Sketch {
 }
 
 // informedRows returns W with WᵀW = Jᵀ(JJᵀ + I)⁻¹J, at one draw from the prior.
-func (p preparer) informedRows(ctx context.Context, draw int) ([]float64, error) {
+func (p *plan) informedRows(ctx context.Context, draw int) ([]float64, error) {
 	z, jacobian := make([]float64, p.d), mat.NewDense(p.o, p.d, nil)
 	random.Normal(z, random.Stream(p.Seed, "subspace", draw))
 	if err := p.problem.Linearise(ctx, make([]float64, p.o), jacobian.RawMatrix().Data, z); err != nil {
@@ -154,18 +159,26 @@ func (p preparer) informedRows(ctx context.Context, draw int) ([]float64, error)
 	if p.o > p.d {
 		rows = triangularPart(rows)
 	}
+	if _, err := weigh(rows); err != nil {
+		return nil, err
+	}
+	return rows.Data, nil
+}
+
+// weigh overwrites J with U⁻ᵀJ, and returns the U for which UᵀU = JJᵀ + I.
+func weigh(rows blas64.General) (blas64.Triangular, error) {
 	n := rows.Rows
 	gram := blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: n, Data: make([]float64, n*n)}
-	matrix.Square(gram.Data, n).Mul(matrix.Of(rows.Data, p.d), matrix.Of(rows.Data, p.d).T())
+	matrix.Square(gram.Data, n).Mul(matrix.Of(rows.Data, rows.Cols), matrix.Of(rows.Data, rows.Cols).T())
 	for i := range n {
 		gram.Data[i*(n+1)] += 1 + 1e-14*gram.Data[i*(n+1)] // which rounding cannot swallow
 	}
 	root, ok := lapack64.Potrf(gram)
 	if !ok {
-		return nil, errors.New("the Jacobian is too large to use")
+		return blas64.Triangular{}, errors.New("the Jacobian is too large to use")
 	}
 	blas64.Trsm(blas.Left, blas.Trans, 1, root, rows)
-	return rows.Data, nil
+	return root, nil
 }
 
 // triangularPart overwrites the tall matrix a, and returns the square R with RᵀR = aᵀa.

@@ -50,6 +50,9 @@ func (p *plan) newTrainer(ctx context.Context, data *Data, saved *checkpoint) (*
 	if err != nil {
 		return nil, err
 	}
+	if err := t.keepDecoder(ctx); err != nil {
+		return nil, err
+	}
 	if err := t.newLoop(t.newTangents(linearise)); err != nil {
 		return nil, err
 	}
@@ -187,6 +190,7 @@ func (t *trainer) model(copied bool) (*infer.Model, error) {
 	if parts.Encoder, err = models.Evaluator(t.network, parts.Input.Features(), len(parts.Head.Offset), weights); err != nil {
 		return nil, err
 	}
+	t.lift(&parts)
 	m, err := infer.New(parts)
 	if err != nil {
 		return nil, err

@@ -44,7 +44,7 @@ const (
 	// longer than longestStep, since the posterior is no wider than the prior.
 	finestScan, widestScan, longestStep = 0.004, 3, 1
 	// A slope is good enough if its error is this share of its length, or of the prior's curvature.
-	slopeShare, priorShare = 1e-3, 0.02
+	slopeShare, priorShare = 1e-3, 0.05
 	// probePlaces is the number of points at which a parameter gets the chance to show a smooth response.
 	probePlaces = 3
 )
@@ -59,7 +59,7 @@ var (
 func ProbeCost(p *Problem) (usual, most int) {
 	const widenings, steps = 7, 8 // from the finest scan to the widest, and to the longest step
 	d, _ := p.Dims()
-	each := len(shortScan)*(probePlaces*(1+widenings)) + len(longScan) + 2*steps
+	each := len(shortScan)*(probePlaces*(2+widenings)) + len(longScan) + 2*steps
 	return len(shortScan)*d + 2, each*d + probePlaces + 1
 }
 
@@ -236,25 +236,52 @@ func (pr *prober) examine(ctx context.Context, j int) (Response, error) {
 		case s.still:
 			still = append(still, at)
 		case s.complete:
-			return pr.measure(ctx, at, j, finestScan)
+			return pr.sharpOrRough(ctx, at, j)
 		}
 	}
-	ignored := len(still) > 0
 	for _, at := range still {
-		const widening = 3
-		for width := finestScan * widening; width < widestScan; width *= widening {
-			s, err := pr.scan(ctx, at, j, width, shortScan)
-			if err != nil {
-				return Response{}, err
-			}
-			if ignored = ignored && !s.moved; s.complete && !s.still || s.moved && width*widening > widestScan {
-				r, err := pr.measure(ctx, at, j, width)
-				r.Stepped = true
-				return r, err
-			}
+		if r, err := pr.widen(ctx, at, j); err != nil || !r.Ignored {
+			return r, err
 		}
 	}
-	return Response{Probed: ignored, Ignored: ignored}, nil
+	return Response{Probed: len(still) > 0, Ignored: len(still) > 0}, nil
+}
+
+// sharpOrRough looks closer at outputs that are no cubic over the finest scan. Those of a smooth model become one.
+func (pr *prober) sharpOrRough(ctx context.Context, at *place, j int) (Response, error) {
+	const closer = finestScan / 30
+	s, err := pr.scan(ctx, at, j, closer, shortScan)
+	if err != nil || s.complete && !s.still && s.roughness/closer < slopeShare*s.slope {
+		return Response{Probed: true, Step: closer}, err
+	}
+	return pr.measure(ctx, at, j, finestScan)
+}
+
+// widen scans ever further from a point where the outputs stand still. If they are smooth where they first move, the
+// parameter only has a threshold.
+func (pr *prober) widen(ctx context.Context, at *place, j int) (Response, error) {
+	const widening = 3
+	moved := false
+	for width := finestScan * widening; width < widestScan; width *= widening {
+		s, err := pr.scan(ctx, at, j, width, shortScan)
+		if err != nil {
+			return Response{}, err
+		}
+		if s.moved != nil && !moved {
+			moved = true
+			there := &place{slices.Clone(at.x), s.moved}
+			there.x[j] += s.movedBy * math.Sqrt(pr.p.Prior.Variance()[j])
+			if near, err := pr.scan(ctx, there, j, finestScan, shortScan); err != nil || near.isSmooth() {
+				return Response{Probed: true}, err
+			}
+		}
+		if s.complete && !s.still || moved && width*widening > widestScan {
+			r, err := pr.measure(ctx, at, j, width)
+			r.Stepped = true
+			return r, err
+		}
+	}
+	return Response{Ignored: true}, nil
 }
 
 // measure takes the roughness over a width that holds several of any steps. It then doubles the difference step for as
@@ -305,8 +332,11 @@ func scanMoves(j int, width float64, offsets []float64) []move {
 
 // scan sums up the outputs at some points on a line.
 type scan struct {
-	complete         bool // the model worked at all of them
-	still, moved     bool // some have the same outputs; some have not
+	complete bool // the model worked at all of them
+	still    bool // some have the same outputs
+	// moved has the outputs at the furthest point where they are not the centre's, if any, and movedBy its offset.
+	moved            []float64
+	movedBy          float64
 	slope, roughness float64
 }
 
@@ -320,8 +350,10 @@ func newScan(centre *place, rows [][]float64, width float64, offsets []float64) 
 			continue
 		}
 		s.still = s.still || slices.ContainsFunc(kept, func(other []float64) bool { return slices.Equal(row, other) })
-		s.moved = s.moved || !slices.Equal(row, centre.g)
 		t := offsets[i]
+		if math.Abs(t*width) > math.Abs(s.movedBy) && !slices.Equal(row, centre.g) {
+			s.moved, s.movedBy = row, t*width
+		}
 		powers, kept = append(powers, 1, t, t*t, t*t*t), append(kept, row)
 		values = append(values, floats.SubTo(make([]float64, len(row)), row, centre.g)...)
 	}

@@ -88,7 +88,7 @@ func TestProbedStepsMendRoughModelsAndTwoStepsShowTheNeed(t *testing.T) {
 
 func TestProbeTellsIgnoredFromSteppedAndLevelledOff(t *testing.T) {
 	p := standardProblem(Func(4, 3, func(dst, u []float64) error {
-		dst[0], dst[1], dst[2] = math.Floor(5*u[1]), u[2], math.Floor(u[3]/3)
+		dst[0], dst[1], dst[2] = math.Floor(5*u[1]), max(u[2]-1.8, 0), math.Floor(u[3]/3)
 		return nil
 	}), 0.5)
 	s := must(Probe(background, p, 0))
@@ -103,4 +103,12 @@ func TestProbeTellsIgnoredFromSteppedAndLevelledOff(t *testing.T) {
 			t.Errorf("within %d evaluations: %+v", limit, short)
 		}
 	}
+}
+
+func TestProbeShortensTheStepOfASharpModel(t *testing.T) {
+	p := standardProblem(Func(1, 1, func(dst, u []float64) error { dst[0] = math.Sin(400 * u[0]); return nil }), 1)
+	p.Smoothness = must(Probe(background, p, 0))
+	g, jac := make([]float64, 1), make([]float64, 1)
+	succeed(t, p.Linearise(background, g, jac, []float64{0}))
+	near(t, "slope", jac[0], 400, 1)
 }

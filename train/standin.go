@@ -65,22 +65,22 @@ func (p *plan) lift(parts *infer.Parts) {
 	parts.Decoder, parts.Probe = p.standIn.decoder, infer.Probe(p.stated.problem.Prior)
 }
 
-// measure scores a finished model. One that was trained on a stand-in meets the true parameters of real simulations,
+// assess scores a finished model. One that was trained on a stand-in meets the true parameters of real simulations,
 // but its mode is the decoder's, since the budget is spent.
-func (p *plan) measure(ctx context.Context, m *infer.Model, data *Data) (_ *infer.Accuracy, err error) {
+func (p *plan) assess(ctx context.Context, m *infer.Model, data *Data) (err error) {
 	if p.standIn == nil {
-		return examiner{p}.measure(ctx, m, data.trials)
+		return examiner{p}.assess(ctx, m, data)
 	}
 	const quickJacobian = 2e5 // values, beyond which the prior's root makes solves on the decoder slow
 	e := examiner{new(*p.stated)}
 	quick := e.o*e.d <= quickJacobian
 	e.affords = affordances{tangents: quick, reference: quick}
 	if e.problem, err = m.OnDecoder(e.problem); err != nil {
-		return nil, err
+		return err
 	}
 	held := p.standIn.held
 	held.source = "held-out simulations, with the decoder's mode for the answer"
-	return e.measure(ctx, m, held)
+	return e.assess(ctx, m, &Data{trials: held})
 }
 
 const standInPrefix = "standin."

@@ -40,7 +40,7 @@ func Train(ctx context.Context, p *bayes.Problem, s *Settings) (*infer.Model, er
 		return nil, fmt.Errorf("%w: %s; try a lower train.rate", ErrDiverged, err.Error())
 	}
 	if !plan.SkipAccuracy {
-		if m.Info.Accuracy, err = plan.measure(ctx, m, data); err != nil {
+		if err := plan.assess(ctx, m, data); err != nil {
 			return nil, err
 		}
 	}

@@ -4,15 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/train"
 )
-
-// subspaceSpeedUp multiplies the rate once the head is small, and no longer needs the full head's tiny steps.
-const subspaceSpeedUp = 4
-
-// tangentSteps replaces early stopping. The linearised loss moves with its tangent, and can rise as answers improve.
-const tangentSteps = 1000
 
 // change is one step from the published recipe towards the fast path.
 type change struct {
@@ -29,28 +22,21 @@ type rung struct {
 // changes ends one step short of the fast path, which also balances the gradients. The cheapening ones come first.
 func changes(rank, steps int) []change {
 	return []change{
-		{"subspace", "informed subspace",
-			fmt.Sprintf("a head on %d directions, which bears %d times the rate", rank, subspaceSpeedUp),
-			func(c *train.Settings) {
-				c.Train.Head, c.Train.Rank = "", rank
-				c.Solver.(*graph.RMSProp).Rate *= subspaceSpeedUp
-			}},
-		{"linearised", "linearised misfit", "one Jacobian in place of the Sobol points, and a fixed number of steps",
-			func(c *train.Settings) {
-				c.Loss, c.Train.Steps, c.Train.Patience = tangentLoss, min(c.Train.Steps, tangentSteps), 0
-			}},
+		{"subspace", "informed subspace", fmt.Sprintf("a head on %d directions", rank),
+			func(c *train.Settings) { c.Train.Head, c.Train.Rank = "", rank }},
+		{"linearised", "linearised misfit", "one Jacobian in place of the Sobol points",
+			func(c *train.Settings) { c.Loss = tangentLoss }},
 		{"exact", "exact model", "the heat model in place of the decoder",
 			func(c *train.Settings) { c.Train.Decoder = "" }},
 		{"pool", "pool", "thousands of simulations with fresh noise, for the fast path's steps and batch",
 			func(c *train.Settings) {
 				c.Fixed, c.Test, c.Simulations = nil, nil, nil
-				c.Train.Steps, c.Train.Batch, c.Train.Patience = steps, 0, 0
+				c.Train.Steps, c.Train.Batch, c.Train.Scaling = steps, 0, "unit"
 			}},
 		{"scaling", "robust inputs", "principal components scaled by their quartiles, in place of [0, 1]",
 			func(c *train.Settings) { c.Train.Scaling = "" }},
 		{"layers", "narrow layers", "the fast path's widths and depth", func(c *train.Settings) { c.Train.Hidden = nil }},
-		{"optimiser", "rate schedule", "a higher rate with warm-up, cosine decay and clipping",
-			func(c *train.Settings) { c.Solver = nil }},
+		{"optimiser", "higher rate", "the default, which narrow layers bear", func(c *train.Settings) { c.Train.Rate = 0 }},
 		{"silu", "SiLU", "in place of ReLU", func(c *train.Settings) { c.Train.Activation = "silu" }},
 		{"start", "skip and start", "a linear skip, a factor that stretches with the mean, and a start near the posterior",
 			func(c *train.Settings) { c.Train.Init = "" }},
@@ -59,10 +45,13 @@ func changes(rank, steps int) []change {
 
 // ablation returns the trials from the published recipe to the refined fast path, each one change from the last.
 func (s *study) ablation(ctx context.Context, p *plate, m methods) ([]rung, error) {
-	rungs := []rung{{m.published, "as published", "eUQ-VAE"}}
+	rungs := []rung{
+		{nil, "nodal head", "the head as the paper writes it"},
+		{m.published, "whitened head", "in the coordinates of the prior's Cholesky factor; this is eUQ-VAE"},
+	}
 	all := changes(m.fast.Rank, s.size.heat.fastSteps)
 	for i, last := range all {
-		c := s.publishedOnPlate(p, s.size.heat.sampledLoss())
+		c := s.euqvae(p)
 		for _, change := range all[:i+1] {
 			change.apply(c)
 		}
@@ -71,6 +60,10 @@ func (s *study) ablation(ctx context.Context, p *plate, m methods) ([]rung, erro
 			return nil, err
 		}
 		rungs = append(rungs, rung{t, last.name, last.detail})
+	}
+	var err error
+	if rungs[0].trial, err = s.network(ctx, p, "nodal", "nodal head", s.nodal(p), false); err != nil { // the longest, so last
+		return nil, err
 	}
 	return append(rungs,
 		rung{m.fast, "balanced gradients", "each sample's gradient has one length; this is the fast path"},

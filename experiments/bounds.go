@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/train"
@@ -68,7 +67,7 @@ func (s *study) followBounds(ctx context.Context) (run boundsRun, err error) {
 		return errors.Join(trainingErr, testErr)
 	}
 	untrained := s.publishedOn(d, tangentLoss, 1)
-	untrained.Solver = &graph.RMSProp{} // a rate of 0 keeps the first weights
+	untrained.Hooks.Step = nil // the rate stays 0, which keeps the first weights
 	if err := record(0, func() (*infer.Model, error) { return train.Train(ctx, d.Problem, untrained) }); err != nil {
 		return run, err
 	}

@@ -54,7 +54,12 @@ func (s *study) newDataset(ctx context.Context, size int) (d dataset, err error)
 func (d dataset) stepsPerEpoch() int { return d.size / datasetBatch }
 
 func (s *study) publishedOn(d dataset, loss losses.Loss, epochs int) *train.Settings {
-	c := s.published(loss, d.fixed, d.test, &graph.RMSProp{Rate: datasetRate, Decay: decay, Momentum: linearMomentum})
+	c := s.published(loss, d.fixed, d.test)
+	solver := &graph.RMSProp{Decay: decay, Momentum: linearMomentum}
+	c.Solver, c.Hooks.Step = solver, func(step int, _ float64) error {
+		solver.Rate = datasetRate * min(1, float64(step)/warmUpSteps)
+		return nil
+	}
 	c.Train.Simulations, c.Train.Batch, c.Train.Steps = linearPool, datasetBatch, epochs*d.stepsPerEpoch()
 	c.Workers = 1 // a step is too short to share
 	return c
@@ -65,8 +70,8 @@ type curve struct {
 	Name    string
 	Size    int
 	History []infer.Record
-	// Error is the average relative error in the mean, on unseen readings.
-	Error float64
+	// Error is the average relative error in the mean on unseen readings, and TrainingError that on the dataset's own.
+	Error, TrainingError float64
 }
 
 // datasets is section 3.2.
@@ -76,14 +81,14 @@ func (s *study) datasets(ctx context.Context, page *page) error {
 	if err != nil {
 		return err
 	}
-	bounds, err := remember(s, s.savedPath("bounds", size), func() (boundsRun, error) { return s.followBounds(ctx) })
+	bounds, err := remember(s, s.datasetPath("bounds"), func() (boundsRun, error) { return s.followBounds(ctx) })
 	if err != nil {
 		return err
 	}
 	page.describe("Seed %d. The model and encoder of 3.1, with η = %g and α = %g, for %d epochs. Each test set is an "+
 		"eighth of its training set.", s.Seed, paperNoise, paperAlpha, size.epochs)
-	page.describe("Our choices: datasets of %s readings, batches of %d, and RMSProp with a rate of %g and a momentum of %g.",
-		size.sizeList(), datasetBatch, datasetRate, linearMomentum)
+	page.describe("Our choices: datasets of %s readings, batches of %d, and RMSProp with a momentum of %g and a rate "+
+		"that rises to %g over %d steps.", size.sizeList(), datasetBatch, linearMomentum, datasetRate, warmUpSteps)
 	page.describe("eUQ-VAE's loss has the exact misfit, as the bounds do, where the paper has Sobol points.")
 	judgeCurves(page, euq, uq)
 	reportCurves(page, euq, uq)
@@ -91,9 +96,13 @@ func (s *study) datasets(ctx context.Context, page *page) error {
 	return nil
 }
 
+func (s *study) datasetPath(name string) string {
+	return s.savedPath(name, []any{s.size.datasets, datasetRate, warmUpSteps})
+}
+
 func (s *study) curves(ctx context.Context) (euq, uq []curve, err error) {
 	size := s.size.datasets
-	all, err := remember(s, s.savedPath("curves", size), func() ([]curve, error) {
+	all, err := remember(s, s.datasetPath("curves"), func() ([]curve, error) {
 		n := len(size.sizes)
 		all, count := make([]curve, 2*n), s.counter("3.2: datasets", 2*n)
 		return all, parallel.For(ctx, s.Workers, 2*n, func(_, i int) (err error) {
@@ -110,7 +119,7 @@ func (s *study) curves(ctx context.Context) (euq, uq []curve, err error) {
 }
 
 func (s *study) curve(ctx context.Context, name string, loss losses.Loss, size int) (curve, error) {
-	c := curve{Name: name, Size: size, Error: math.Inf(1)}
+	c := curve{Name: name, Size: size, Error: math.Inf(1), TrainingError: math.Inf(1)}
 	d, err := s.newDataset(ctx, size)
 	if err != nil {
 		return c, err
@@ -126,15 +135,21 @@ func (s *study) curve(ctx context.Context, name string, loss losses.Loss, size i
 	} else if err != nil {
 		return c, err
 	}
-	c.Error = 0
-	for y := range slices.Chunk(d.unseen.Outputs, linearSensors) {
-		posterior, _, err := d.posterior(y)
-		if err != nil {
-			return c, err
-		}
-		c.Error += summary.RelativeError(predict(m, y).Mean, posterior.mean, 0) / unseenReadings
+	if c.Error, err = d.meanError(m, d.unseen.Outputs); err == nil {
+		c.TrainingError, err = d.meanError(m, d.fixed.Outputs)
 	}
-	return c, nil
+	return c, err
+}
+
+func (l *linear) meanError(m *infer.Model, readings []float64) (sum float64, _ error) {
+	for y := range slices.Chunk(readings, linearSensors) {
+		posterior, _, err := l.posterior(y)
+		if err != nil {
+			return 0, err
+		}
+		sum += summary.RelativeError(predict(m, y).Mean, posterior.mean, 0)
+	}
+	return sum * linearSensors / float64(len(readings)), nil
 }
 
 // window is the number of epochs that a loss is averaged over, as UQ-VAE's is noisy.
@@ -185,12 +200,12 @@ func judgeCurves(page *page, euq, uq []curve) {
 
 func reportCurves(page *page, euq, uq []curve) {
 	ends := page.sheet("datasets.csv", "the epoch at which training settles, the test loss's rise over its least, and "+
-		"the error on unseen readings.", "method", "size", "settled", "test_rise", "mean_error")
+		"the error on unseen readings and on its own.", "method", "size", "settled", "test_rise", "mean_error", "training_error")
 	history := page.sheet("losses.csv", "the losses in each epoch.", "method", "size", "epoch", "training", "test")
 	var panels []plots.Panel
 	for i := range euq {
 		for _, c := range []curve{uq[i], euq[i]} {
-			ends.add(c.Name, c.Size, int(c.settled()), c.rise(), c.Error)
+			ends.add(c.Name, c.Size, int(c.settled()), c.rise(), c.Error, c.TrainingError)
 			steps := c.Size / datasetBatch
 			for _, r := range c.History {
 				history.add(c.Name, c.Size, r.Step/steps, r.Train, r.HeldOut)

@@ -15,6 +15,12 @@ type estimate struct{ Mean, SD []float64 }
 
 func newEstimate(d int) estimate { return estimate{make([]float64, d), make([]float64, d)} }
 
+func estimateOf(posterior interface{ Moments(mean, sd []float64) }, d int) estimate {
+	e := newEstimate(d)
+	posterior.Moments(e.Mean, e.SD)
+	return e
+}
+
 // failed stands for an estimate that a method could not give.
 func failed(d int) estimate {
 	nan := slices.Repeat([]float64{math.NaN()}, d)

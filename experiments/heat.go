@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/euqvae/euqvae/internal/numeric/summary"
-	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/problem"
 	"github.com/euqvae/euqvae/train"
 )
@@ -17,7 +16,10 @@ import (
 // shownSamples is the number of test samples that are drawn: the first ones.
 const shownSamples = 3
 
-type methods struct{ published, uqvae, mcmc, fast *trial }
+type methods struct {
+	published, uqvae, mcmc, fast *trial
+	yardsticks                   []*trial
+}
 
 func (m methods) all() []*trial {
 	return []*trial{m.published, m.uqvae, m.mcmc, m.fast, m.fast.Refined}
@@ -33,6 +35,9 @@ func (s *study) heat(ctx context.Context, page *page) error {
 	if err != nil {
 		return err
 	}
+	if m.yardsticks, err = s.yardsticks(ctx, p, m.fast.Basis); err != nil {
+		return err
+	}
 	ablation, err := s.ablation(ctx, p, m)
 	if err != nil {
 		return err
@@ -45,11 +50,11 @@ func (s *study) heat(ctx context.Context, page *page) error {
 
 func (s *study) compare(ctx context.Context, p *plate) (m methods, err error) {
 	size := s.size.heat
-	m.published, err = s.network(ctx, p, "euqvae", "eUQ-VAE", s.publishedOnPlate(p, size.sampledLoss()), false)
+	m.published, err = s.network(ctx, p, "euqvae", "eUQ-VAE", s.euqvae(p), false)
 	if err != nil {
 		return m, err
 	}
-	m.uqvae, err = s.network(ctx, p, "uqvae", "UQ-VAE", s.publishedOnPlate(p, losses.UQVAE{Alpha: paperAlpha}), false)
+	m.uqvae, err = s.network(ctx, p, "uqvae", "UQ-VAE", s.uqvae(p), false)
 	if err != nil {
 		return m, err
 	}
@@ -68,13 +73,14 @@ func (s *study) compare(ctx context.Context, p *plate) (m methods, err error) {
 func (s *study) describeHeat(page *page, p *plate, m methods) {
 	size := s.size.heat
 	page.describe("Seed %d. A %d×%d mesh, %d random sensors, and noise of sd %s: %s of the largest output in the "+
-		"decoder's set.", s.Seed, size.grid, size.grid, heatSensors, number(p.Noise.SD()[0]), percent(paperNoise))
+		"encoder's set.", s.Seed, size.grid, size.grid, heatSensors, number(p.Noise.SD()[0]), percent(paperNoise))
 	page.describe("The decoder has 6 layers of 100, and takes %d steps on %d samples. The encoder has 2 layers of %d, "+
 		"and trains on %d readings with %d Sobol points.",
 		size.decoderSteps, size.decoderSamples, size.width, size.encoderSamples, size.points)
-	page.describe("Our choices: batches of %d, RMSProp with a rate of %g and a momentum of %g, and early stopping on %d "+
-		"further readings with a patience of %d epochs. UQ-VAE has the same.",
-		size.batch, size.rate, heatMomentum, size.encoderSamples/8, paperPatience)
+	page.describe("Our choices: both networks have a whitened head, and readings scaled over the encoder's set. They take "+
+		"batches of %d, and RMSProp with a momentum of 0.9 and a rate that decays over %d epochs from %g for eUQ-VAE and %g "+
+		"for UQ-VAE. UQ-VAE keeps its best weights on %d further readings, with a patience of %d epochs.",
+		size.batch, size.epochs, s.size.rates.euqvae, s.size.rates.uqvae, size.encoderSamples/8, uqvaePatience)
 	for _, t := range []*trial{m.published, m.uqvae} {
 		page.describe("%s trained for %d epochs (%s).", t.Name, t.Epochs, t.Ending)
 	}
@@ -82,17 +88,24 @@ func (s *study) describeHeat(page *page, p *plate, m methods) {
 		"It estimates the posterior's mean, which is not the MAP point.", size.draws, size.draws/10, m.mcmc.ESS)
 	page.describe("The fast path has its defaults (rank %d, %d steps), and is refined by %d Gauss-Newton steps.",
 		m.fast.Rank, m.fast.Steps, refinements)
+	page.describe("The loss's optimum is found for each reading alone, with the exact model on the fast path's directions "+
+		"and %d whitened Sobol points. The true posterior is from %d chains that start from the Laplace approximation, "+
+		"with a median effective sample size of %.0f.", optimumPoints, truthChains, m.yardsticks[len(m.yardsticks)-1].ESS)
 	page.describe("An error is the largest difference from the MAP point, or from the Laplace variances, over the " +
-		"largest of those values. The prior's mean scores 100%%.")
+		"largest of those values. The prior's mean scores 100%%. A correlation is that of the mean with the MAP point " +
+		"over the nodes, and the tables give its median.")
 }
 
-// score holds a trial's two errors for each test reading.
-type score struct{ mean, variance []float64 }
+// score holds a trial's two errors for each test reading, and its mean's correlation with the MAP point.
+type score struct{ mean, variance, correlations []float64 }
+
+func (s score) correlation() float64 { return summary.Median(s.correlations) }
 
 func (p *plate) score(t *trial) (s score) {
 	for i, e := range t.Estimates {
 		s.mean = append(s.mean, summary.RelativeError(e.Mean, p.reference[i].Mean, 0))
 		s.variance = append(s.variance, summary.RelativeError(e.variance(), p.reference[i].variance(), 0))
+		s.correlations = append(s.correlations, stat.Correlation(e.Mean, p.reference[i].Mean, nil))
 	}
 	return s
 }
@@ -103,7 +116,7 @@ func (p *plate) nodeScores(t *trial) []score {
 	for i, e := range t.Estimates {
 		mean, variance := entryErrors(e.Mean, p.reference[i].Mean), entryErrors(e.variance(), p.reference[i].variance())
 		for k, s := range scores {
-			scores[k] = score{append(s.mean, mean[k]), append(s.variance, variance[k])}
+			scores[k] = score{mean: append(s.mean, mean[k]), variance: append(s.variance, variance[k])}
 		}
 	}
 	return scores
@@ -122,23 +135,25 @@ func (p *plate) tabulate(page *page, m methods, ablation []rung) {
 	times := page.sheet("times.csv", "seconds to train, and to answer all the test readings.",
 		"method", "offline_wall", "offline_cpu", "online_wall", "online_cpu", "epochs", "steps", "ended_by")
 	errs := page.sheet("errors.csv", "the average and the sd of each error over the test readings.",
-		"method", "mean_error", "mean_error_sd", "variance_error", "variance_error_sd")
+		"method", "mean_error", "mean_error_sd", "variance_error", "variance_error_sd", "correlation")
 	steps := page.sheet("ablation.csv", "each row adds one change to the row above.",
-		"change", "mean_error", "variance_error", "offline_cpu", "online_cpu", "steps", "ended_by", "what")
+		"change", "mean_error", "variance_error", "offline_cpu", "online_cpu", "steps", "ended_by", "what", "correlation")
 	each := page.sheet("sample-errors.csv", "the errors on each test reading.",
-		"method", "sample", "mean_error", "variance_error")
+		"method", "sample", "mean_error", "variance_error", "correlation")
 	for _, t := range m.all() {
+		times.add(t.Name, t.Offline.Wall, t.Offline.CPU, t.Online.Wall, t.Online.CPU, t.Epochs, t.Steps, t.Ending)
+	}
+	for _, t := range append(m.all(), m.yardsticks...) {
 		s := p.score(t)
 		average, sd := s.averages(), s.deviations()
-		times.add(t.Name, t.Offline.Wall, t.Offline.CPU, t.Online.Wall, t.Online.CPU, t.Epochs, t.Steps, t.Ending)
-		errs.add(t.Name, average[0], sd[0], average[1], sd[1])
+		errs.add(t.Name, average[0], sd[0], average[1], sd[1], s.correlation())
 		for i := range s.mean {
-			each.add(t.Name, i+1, s.mean[i], s.variance[i])
+			each.add(t.Name, i+1, s.mean[i], s.variance[i], s.correlations[i])
 		}
 	}
 	for _, t := range ablation {
-		average := p.score(t.trial).averages()
-		steps.add(t.change, average[0], average[1], t.Offline.CPU, t.Online.CPU, t.Steps, t.Ending, t.detail)
+		s := p.score(t.trial)
+		steps.add(t.change, s.averages()[0], s.averages()[1], t.Offline.CPU, t.Online.CPU, t.Steps, t.Ending, t.detail, s.correlation())
 	}
 	history := page.sheet("losses.csv", "the loss in each epoch.", "method", "epoch", "training", "validation")
 	for _, t := range []*trial{m.published, m.uqvae} {
@@ -184,10 +199,9 @@ func (p *plate) truth(sample int) []float64 {
 }
 
 func (p *plate) judge(page *page, m methods) {
-	var correlations, sizes []float64
-	over := 0
+	var sizes []float64
+	over, correlation := 0, p.score(m.published).correlation()
 	for i, e := range m.published.Estimates {
-		correlations = append(correlations, stat.Correlation(e.Mean, p.reference[i].Mean, nil))
 		sizes = append(sizes, floats.Sum(e.variance())/floats.Sum(p.reference[i].variance()))
 		if sizes[i] > 1 {
 			over++
@@ -197,7 +211,7 @@ func (p *plate) judge(page *page, m methods) {
 	page.claim("The decoder reaches a validation loss of order 0.01", "root mean square error below 0.03",
 		decoder > 0 && decoder < 0.03, "%s", number(decoder))
 	page.claim("eUQ-VAE's means capture the trends of the MAP point", "median correlation over the nodes above 0.7",
-		summary.Median(correlations) > 0.7, "%s", number(summary.Median(correlations)))
+		correlation > 0.7, "%s", number(correlation))
 	page.claim("eUQ-VAE's variances capture the scale of the Laplace variances",
 		"median ratio of their sums between 0.5 and 2", math.Abs(math.Log2(summary.Median(sizes))) < 1, "%s", number(summary.Median(sizes)))
 	page.claim("eUQ-VAE tends to overestimate the variance", "that ratio is above 1 for most readings",

@@ -4,25 +4,20 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"os"
 	"runtime/debug"
 	"slices"
 
-	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
-	"github.com/euqvae/euqvae/internal/numeric/random"
-	"github.com/euqvae/euqvae/internal/numeric/summary"
-	"github.com/euqvae/euqvae/internal/system/parallel"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/train"
 )
 
 const (
-	heatMomentum = 0.9
-	refinements  = 2
-	clockSaving  = 5 // seconds between saves of the time spent, as between checkpoints
+	// uqvaePatience is in epochs. UQ-VAE overfits within a few, and its validation loss does not come back.
+	uqvaePatience = 20
+	refinements   = 2
+	clockSaving   = 5 // seconds between saves of the time spent, as between checkpoints
 )
 
 // How a training ended.
@@ -44,35 +39,44 @@ type trial struct {
 	Ending              string
 	DecoderError        float64
 	History             []infer.Record
-	// Refined is the same network with Gauss-Newton steps, where that was asked for.
+	// Refined is the same network with Gauss-Newton steps, where that was asked for. Basis then has its directions.
 	Refined *trial
+	Basis   []float64
 
 	// ESS is the median effective sample size of MCMC.
 	ESS float64
 }
 
-// publishedOnPlate is the paper's recipe for section 3.3.
-func (s *study) publishedOnPlate(p *plate, loss losses.Loss) *train.Settings {
+// euqvae is the paper's recipe for section 3.3, with a whitened head. The rate decays to 0 over a fixed number of epochs.
+func (s *study) euqvae(p *plate) *train.Settings {
 	size := s.size.heat
-	solver := &graph.RMSProp{Rate: size.rate, Decay: decay, Momentum: heatMomentum}
-	c := s.published(loss, p.fixed, p.validation, solver)
+	c := s.published(unbalanced{losses.EUQ{Alpha: paperAlpha, Points: size.points, Raw: true}}, p.fixed, p.validation)
 	c.Simulations = p.decoderSet
 	t := &c.Train
-	t.Hidden, t.Decoder, t.DecoderHidden = []int{size.width, size.width}, "network", slices.Repeat([]int{100}, 6)
-	t.DecoderSteps, t.Batch, t.Patience = size.decoderSteps, size.batch, paperPatience
-	t.Steps = size.epochs * size.stepsPerEpoch()
+	t.Head, t.Scaling, t.Hidden = "whitened", "readings", []int{size.width, size.width}
+	t.Decoder, t.DecoderHidden, t.DecoderSteps = "network", slices.Repeat([]int{100}, 6), size.decoderSteps
+	t.Batch, t.Steps, t.Rate = size.batch, size.epochs*size.stepsPerEpoch(), s.size.rates.euqvae
+	return c
+}
+
+// nodal is euqvae with the head as the paper writes it, on the scaled values at the nodes.
+func (s *study) nodal(p *plate) *train.Settings {
+	c := s.euqvae(p)
+	c.Train.Head, c.Train.Rate = "full", s.size.rates.nodal
+	return c
+}
+
+func (s *study) uqvae(p *plate) *train.Settings {
+	c := s.euqvae(p)
+	c.Loss, c.Train.Rate, c.Train.Patience = losses.UQVAE{Alpha: paperAlpha}, s.size.rates.uqvae, uqvaePatience
 	return c
 }
 
 func (h heatScale) stepsPerEpoch() int { return (h.encoderSamples + h.batch - 1) / h.batch }
 
-func (h heatScale) sampledLoss() losses.Loss {
-	return unbalanced{losses.EUQ{Alpha: paperAlpha, Points: h.points, Raw: true}}
-}
-
 // network trains a network, or finds its saved trial. One that the time limit ended goes on if the limit has risen.
 func (s *study) network(ctx context.Context, p *plate, key, name string, c *train.Settings, refine bool) (*trial, error) {
-	path := s.savedPath("heat-"+key, []any{s.size.heat, c.Train.Rank})
+	path := s.savedPath("heat-"+key, []any{s.size.heat, c.Train.Rank, c.Train.Rate})
 	if t, found := load[trial](path); found && (t.Ending != endedTime || s.overTime(t.Offline)) {
 		s.reused++
 		t.Name = name
@@ -146,7 +150,7 @@ func (s *study) trainTimed(ctx context.Context, p *plate, c *train.Settings, pat
 func (s *study) epochHooks(elapsed func() cost, clockPath string, t *trial) train.Hooks {
 	saved := elapsed()
 	return train.Hooks{Check: func(r infer.Record, _ func() (*infer.Model, error)) error {
-		s.progress("epochs", r.Step/s.size.heat.stepsPerEpoch(), 0)
+		s.progress("epochs", r.Step/s.size.heat.stepsPerEpoch(), s.size.heat.epochs)
 		switch now := elapsed(); {
 		case s.overTime(now):
 			t.Ending = endedTime
@@ -170,7 +174,7 @@ func (t *trial) answer(ctx context.Context, p *plate, m *infer.Model, refine boo
 		return err
 	}
 	refined := *t
-	refined.Name, t.Refined = t.Name+", refined", &refined
+	refined.Name, t.Refined, t.Basis = t.Name+", refined", &refined, m.Parts().Basis.Directions
 	return refined.timeAnswers(p, func(i int, y []float64) (estimate, error) {
 		var a infer.Answer
 		if err := engine.Answer(ctx, &a, i, y); err != nil || a.Status == infer.Failed {
@@ -196,27 +200,4 @@ func (t *trial) timeAnswers(p *plate, answer func(row int, y []float64) (estimat
 		}
 	}
 	return nil
-}
-
-// mcmc runs one chain of Metropolis-Hastings for each reading, with pCN proposals from the prior.
-func (s *study) mcmc(ctx context.Context, p *plate) (*trial, error) {
-	return remember(s, s.savedPath("heat-mcmc", s.size.heat), func() (*trial, error) {
-		n, draws := len(p.readings), s.size.heat.draws
-		t, sizes := &trial{Name: "MCMC", Estimates: make([]estimate, n)}, make([]float64, n)
-		count, elapsed := s.counter("3.3: MCMC", n), stopwatch(cost{})
-		err := parallel.For(ctx, s.Workers, n, func(_, i int) error {
-			result, err := bayes.MCMC(ctx, p.Problem, p.readings[i], &bayes.MCMCSettings{
-				Chains: 1, Warmup: draws / 10, Draws: draws, Seed: random.Stream(s.Seed, "chain", i).Uint64(),
-			})
-			if err != nil {
-				return err
-			}
-			t.Estimates[i], sizes[i] = newEstimate(len(p.Prior.Mean())), result.ESS
-			result.Posterior.Moments(t.Estimates[i].Mean, t.Estimates[i].SD)
-			count()
-			return nil
-		})
-		t.Offline, t.Online, t.ESS = cost{math.NaN(), math.NaN()}, elapsed(), summary.Median(sizes)
-		return t, err
-	})
 }

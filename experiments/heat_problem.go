@@ -23,8 +23,9 @@ type plate struct {
 	model *pde.Heat
 	// decoderSet is noise-free. The encoder trains on fixed and stops by validation, and is judged on test.
 	decoderSet, fixed, validation, test *train.Examples
-	// readings are the rows of test, and reference has the MAP point and the Laplace sds of each.
+	// readings are the rows of test, and reference has the moments of each one's Laplace approximation.
 	readings  [][]float64
+	laplace   []*bayes.Gaussian
 	reference []estimate
 }
 
@@ -62,7 +63,7 @@ func (p *plate) drawData(ctx context.Context, size heatScale, seed uint64) (err 
 			return err
 		}
 	}
-	sd := paperNoise * floats.Norm(p.decoderSet.Outputs, math.Inf(1))
+	sd := paperNoise * floats.Norm(p.fixed.Outputs, math.Inf(1))
 	if p.Noise, err = bayes.NewNoise(nil, slices.Repeat([]float64{sd}, heatSensors)); err != nil {
 		return err
 	}
@@ -72,14 +73,13 @@ func (p *plate) drawData(ctx context.Context, size heatScale, seed uint64) (err 
 }
 
 func (p *plate) findReference(ctx context.Context, workers int) error {
-	p.reference = make([]estimate, len(p.readings))
+	p.laplace, p.reference = make([]*bayes.Gaussian, len(p.readings)), make([]estimate, len(p.readings))
 	return parallel.For(ctx, workers, len(p.readings), func(_, i int) error {
 		result, err := bayes.Laplace(ctx, p.Problem, p.readings[i], nil)
 		if err != nil {
 			return err
 		}
-		p.reference[i] = newEstimate(len(p.Prior.Mean()))
-		result.Posterior.Moments(p.reference[i].Mean, p.reference[i].SD)
+		p.laplace[i], p.reference[i] = result.Posterior, estimateOf(result.Posterior, len(p.Prior.Mean()))
 		return nil
 	})
 }

@@ -38,7 +38,7 @@ func TestTrainingGoesOnAfterATimeLimitAndAnInterruption(t *testing.T) {
 		t.Fatal(err)
 	}
 	run := func(ctx context.Context, key string) (*trial, error) {
-		return s.network(ctx, p, key, key, s.publishedOnPlate(p, s.size.heat.sampledLoss()), false)
+		return s.network(ctx, p, key, key, s.euqvae(p), false)
 	}
 	unbroken := must(run(t.Context(), "unbroken"))
 
@@ -73,7 +73,7 @@ func TestTrainingGoesOnAfterATimeLimitAndAnInterruption(t *testing.T) {
 
 func TestADivergedMethodIsReportedAndDrawn(t *testing.T) {
 	s := smallStudy(t)
-	s.size.heat.rate, s.size.heat.epochs = 1e3, 40
+	s.size.rates.euqvae, s.size.heat.epochs = 1e3, 40
 	p, out := must(s.newPlate(t.Context())), &page{dir: s.dir}
 	if err := makeWritable(s.savedPath("x", 0)); err != nil {
 		t.Fatal(err)
@@ -93,7 +93,7 @@ func TestADivergedMethodIsReportedAndDrawn(t *testing.T) {
 }
 
 func TestErrorRulesGoBothWays(t *testing.T) {
-	scored := func(errs ...float64) score { return score{errs, errs} }
+	scored := func(errs ...float64) score { return score{mean: errs, variance: errs} }
 	claims := []string{"most accurate", "slightly larger", "consistent", "UQ-VAE is poor"}
 	var asClaimed, otherwise page
 	judgeErrors(&asClaimed, scored(0.11, 0.13), scored(0.5, 0.7), scored(0.1, 0.1))

@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/euqvae/euqvae/bayes"
-	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/losses"
 	"github.com/euqvae/euqvae/problem"
@@ -21,7 +20,7 @@ const (
 	paperPatience = 100
 )
 
-// decay is RMSProp's under a constant rate. The paper gives none of the optimiser's constants.
+// decay is RMSProp's under section 3.2's constant rate. The paper gives none of the optimiser's constants.
 const decay = 0.9
 
 // unbalanced is the eUQ-VAE loss as published: a plain mean over the batch.
@@ -38,10 +37,10 @@ var tangentLoss = unbalanced{losses.EUQ{Alpha: paperAlpha}}
 
 // published returns the paper's recipe: the full Cholesky head, [0, 1] scaling, its start, ReLU, and RMSProp on a
 // fixed set of readings. With no hidden layers, it is the encoder of sections 3.1 and 3.2.
-func (s *study) published(loss losses.Loss, fixed, test *train.Examples, solver *graph.RMSProp) *train.Settings {
+func (s *study) published(loss losses.Loss, fixed, test *train.Examples) *train.Settings {
 	return &train.Settings{
 		Train: problem.Train{Head: "full", Scaling: "unit", Init: "paper", Hidden: []int{}},
-		Loss:  loss, Solver: solver, Fixed: fixed, Test: test,
+		Loss:  loss, Fixed: fixed, Test: test,
 		Seed: s.Seed, Workers: s.Workers, SkipAccuracy: true,
 	}
 }

@@ -17,7 +17,7 @@ type Settings struct {
 	Scale   string
 	Seed    uint64
 	Workers int // 0 means all cores
-	// TimeLimit ends each training that waits for early stopping in section 3.3, which then keeps its best weights.
+	// TimeLimit ends each training on the fixed readings of section 3.3, which then answers with the weights that it has.
 	// It counts earlier runs in the same folder, so a higher limit trains on. 0 means no limit.
 	TimeLimit time.Duration
 

@@ -20,8 +20,9 @@ func smallStudy(t *testing.T) *study {
 		datasets: datasetScale{sizes: []int{16, 32}, epochs: 2000, boundsEpochs: 300},
 		heat: heatScale{
 			grid: 5, decoderSamples: 450, encoderSamples: 16, testSamples: 8, decoderSteps: 100,
-			width: 16, points: 32, batch: 8, epochs: 10, rate: 1e-4, draws: 1000, fastSteps: 250,
+			width: 16, points: 32, batch: 8, epochs: 10, draws: 1000, fastSteps: 250,
 		},
+		rates: heatRates{1e-3, 1e-4, 1e-4},
 	}}
 }
 
@@ -55,7 +56,20 @@ func written(t *testing.T, s *study, section int, names ...string) *Outcome {
 			t.Errorf("claims.csv has %q for %+v", row, c)
 		}
 	}
+	checkReleasedColumns(t, s.dir, sections[section].number)
 	return outcome
+}
+
+func checkReleasedColumns(t *testing.T, dir, section string) {
+	t.Helper()
+	for line := range strings.Lines(string(must(os.ReadFile("testdata/columns.txt")))) {
+		if name, columns, _ := strings.Cut(strings.TrimSpace(line), " "); strings.HasPrefix(name, section) {
+			header, _, _ := strings.Cut(string(must(os.ReadFile(filepath.Join(dir, name)))), "\n")
+			if !strings.HasPrefix(header+",", columns+",") {
+				t.Errorf("%s has the columns %s, and was released with %s", name, header, columns)
+			}
+		}
+	}
 }
 
 func checkPicture(t *testing.T, path string) {

@@ -7,6 +7,7 @@ type scale struct {
 	theorem  theoremScale
 	datasets datasetScale
 	heat     heatScale
+	rates    heatRates
 }
 
 type theoremScale struct {
@@ -32,12 +33,13 @@ type heatScale struct {
 	width                                       int // of the encoder's two hidden layers
 	points                                      int
 	batch, epochs                               int
-	// rate is RMSProp's for the full head, whose factor stays invertible only under tiny steps.
-	rate  float64
-	draws int // of MCMC
+	draws                                       int // of MCMC
 	// fastSteps is 0 for the fast path's default.
 	fastSteps int
 }
+
+// heatRates are RMSProp's peak rates in section 3.3. BenchmarkRates chooses them, each in the same way.
+type heatRates struct{ euqvae, nodal, uqvae float64 }
 
 var paperScale = scale{
 	theorem: theoremScale{
@@ -47,8 +49,9 @@ var paperScale = scale{
 	datasets: datasetScale{sizes: []int{16, 80, 400}, epochs: 5000, boundsEpochs: 100000},
 	heat: heatScale{
 		grid: 17, decoderSamples: 1600, encoderSamples: 80, testSamples: 100, decoderSteps: 10000,
-		width: 1000, points: 4096, batch: 40, epochs: 100000, rate: 5e-6, draws: 10000,
+		width: 1000, points: 4096, batch: 10, epochs: 120, draws: 10000,
 	},
+	rates: heatRates{euqvae: 1e-4, nodal: 1e-5, uqvae: 1e-4},
 }
 
 var scales = map[string]scale{"paper": paperScale, "quick": quickScale()}
@@ -57,7 +60,8 @@ func quickScale() scale {
 	s := paperScale
 	s.datasets.sizes = []int{16, 80, 160}
 	h := &s.heat
-	h.grid, h.decoderSteps, h.width, h.points, h.batch, h.epochs, h.rate = 9, 3000, 200, 128, 16, 200, 5e-5
+	h.grid, h.decoderSteps, h.width, h.points = 9, 3000, 200, 128
+	s.rates = heatRates{euqvae: 3e-4, nodal: 3e-5, uqvae: 3e-4} // narrower layers bear higher rates
 	return s
 }
 
@@ -72,8 +76,6 @@ func (s scale) shrunk(section string) (lines []string) {
 		{"3.3", "nodes along a side of the mesh", s.heat.grid, p.heat.grid},
 		{"3.3", "width of the encoder's layers", s.heat.width, p.heat.width},
 		{"3.3", "Sobol points", s.heat.points, p.heat.points},
-		{"3.3", "limit on epochs", s.heat.epochs, p.heat.epochs},
-		{"3.3", "readings in a batch", s.heat.batch, p.heat.batch},
 		{"3.3", "steps of the decoder", s.heat.decoderSteps, p.heat.decoderSteps},
 	} {
 		if size.section == section && fmt.Sprint(size.is) != fmt.Sprint(size.was) {

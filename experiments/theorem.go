@@ -133,8 +133,8 @@ func (s *study) sweep(ctx context.Context, cells []cell, name string, loss func(
 // trainOnOne trains on the cell's one reading for a fixed number of steps, since UQ-VAE's loss may have no lower bound.
 func (s *study) trainOnOne(ctx context.Context, c cell, loss losses.Loss) (estimate, error) {
 	steps, solver := s.size.theorem.steps, &graph.RMSProp{Momentum: linearMomentum}
-	settings := s.published(loss, c.example, c.example, solver)
-	settings.Workers = 1
+	settings := s.published(loss, c.example, c.example)
+	settings.Solver, settings.Workers = solver, 1
 	settings.Train.Simulations, settings.Train.Steps = linearPool, steps
 	if !loss.Needs().Draw {
 		settings.Train.Reuse = 100 // nothing changes from step to step, so check the loss less often

@@ -42,22 +42,29 @@ func styleOf(asked problem.Train, d int) (style, error) {
 		scaling:       func(_ *plan, data *Data) (scaling, error) { return data.scaling, nil },
 		latentScaling: priorUnits, activation: "silu",
 	}
-	if asked.Scaling == "unit" {
-		s.scaling, s.latentScaling = unitScaling, poolUnits
+	switch asked.Scaling {
+	case "unit":
+		s.scaling, s.latentScaling = overPool, poolUnits
+	case "readings":
+		s.scaling, s.latentScaling = overGiven, poolUnits
 	}
 	if asked.Init == "paper" {
 		s.activation, s.startsAtPrior = "relu", true
 	}
-	if asked.Head != "full" {
+	switch asked.Head {
+	case "full":
+		s.head = (*plan).fullHead
+		s.rateFactor = min(1, math.Pow(10/float64(d), 1.5)) // a large triangular factor stays invertible only under tiny steps
+	case "whitened": // the usual head on all of choleskyBasis: μ = μpr + L·m and C = L·C̃, which is well conditioned
+	default:
 		return s, nil
 	}
-	s.subspace, s.head, s.decoderInput = choleskyBasis, (*plan).fullHead, scaledParameters
-	s.rateFactor = min(1, math.Pow(10/float64(d), 1.5)) // a large triangular factor stays invertible only under tiny steps
+	s.subspace, s.decoderInput = choleskyBasis, scaledParameters
 	switch {
 	case asked.Rank != 0 && asked.Rank != d:
-		return s, fault.Inputf(`train.rank does not apply to train.head = "full"`)
+		return s, fault.Inputf("train.rank does not apply to train.head = %q", asked.Head)
 	case d > maxFullHead:
-		return s, fault.Inputf(`train.head = "full" is limited to %d parameters`, maxFullHead)
+		return s, fault.Inputf("train.head = %q is limited to %d parameters", asked.Head, maxFullHead)
 	}
 	return s, nil
 }
@@ -147,9 +154,20 @@ func choleskyBasis(p preparer, _ context.Context) (subspace, bool, error) {
 	return uninformed(directions.RawMatrix().Data, d), false, nil
 }
 
-// unitScaling takes each sensor to [0, 1] over the pool, as the paper does.
-func unitScaling(p *plan, data *Data) (scaling, error) {
-	o, rows := p.o, p.readAll(data.pool, "range")
+func overPool(p *plan, data *Data) (scaling, error) {
+	return unitScaling(p, data, p.readAll(data.pool, "range"))
+}
+
+func overGiven(p *plan, data *Data) (scaling, error) {
+	if data.given.n < 2 {
+		return scaling{}, fault.Inputf(`train.scaling = "readings" needs two or more readings to train on; use "unit"`)
+	}
+	return unitScaling(p, data, data.given)
+}
+
+// unitScaling takes each sensor to [0, 1] over the rows, as the paper does.
+func unitScaling(p *plan, data *Data, rows pairs) (scaling, error) {
+	o := p.o
 	whiten, colour, err := noiseRoots(data.noise)
 	if err != nil {
 		return scaling{}, err

@@ -87,6 +87,7 @@ func refineFlags() []cli.Flag {
 	return []cli.Flag{
 		countFlag("refine", 10000, "take up to `N` Gauss-Newton steps from the network's answer", "none"),
 		countFlag("correct", 1e7, "correct to the true posterior by importance sampling with `N` solves", "none"),
+		decoderFlag(),
 	}
 }
 
@@ -94,6 +95,7 @@ func refineFlags() []cli.Flag {
 func (c *call) answerRequest() app.AnswerRequest {
 	return app.AnswerRequest{
 		Readings: c.args[1], Combine: c.Bool("combine"), Report: c.Bool("report"), VTU: c.Bool("vtu"),
+		Decoder: c.Bool("decoder"),
 		Options: infer.Options{
 			Refine: c.Int("refine"), Correct: c.Int("correct"), Samples: c.Int("samples"),
 			Covariance: c.Bool("cov"), Intervals: c.Bool("intervals"),

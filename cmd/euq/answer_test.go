@@ -205,3 +205,14 @@ func TestAPlanIsNeverPassed(t *testing.T) {
 		t.Errorf("%d evaluations after:\n%s", u.calls(), said)
 	}
 }
+
+func TestTheDecoderStandsInForTheSimulator(t *testing.T) {
+	u := newUser(t, commandProblem())
+	u.euq("train p.toml -o m.euq --set train.components=1")
+	calls := u.calls()
+	u.euq("infer m.euq y.csv -o out --decoder --refine 3 --max-evaluations 1", "fitted.csv")
+	mean, _ := sumPosterior(1, 1, 0, 2)
+	if u.near("out/mean.csv", 1, mean, 0.1); u.calls() != calls {
+		t.Error("the simulator ran")
+	}
+}

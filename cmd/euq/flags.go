@@ -57,6 +57,10 @@ func countFlag(name string, most int, usage, byDefault string) cli.Flag {
 	}
 }
 
+func decoderFlag() cli.Flag {
+	return switchFlag("decoder", "solve with the model file's decoder, and never run the forward model")
+}
+
 func resumeFlag() cli.Flag {
 	return switchFlag("resume", "go on from the checkpoint of an interrupted training")
 }

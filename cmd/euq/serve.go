@@ -9,6 +9,7 @@ import (
 
 	"github.com/euqvae/euqvae/internal/app"
 	"github.com/euqvae/euqvae/internal/app/serve"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 func serveCommand() *cli.Command {
@@ -29,7 +30,7 @@ authentication. Ctrl-C or SIGTERM finishes the requests in flight and then stops
 				Usage: "keep a request within `N` evaluations of the forward model, or refuse it",
 			},
 			&cli.DurationFlag{Name: "timeout", Value: 30 * time.Second, Usage: "give up on a request after `TIME`"},
-			problemFlag(), setFlag(), workersFlag(), quietFlag(),
+			problemFlag(), decoderFlag(), setFlag(), workersFlag(), quietFlag(),
 		},
 		Action: action(serveModel),
 	}
@@ -53,6 +54,11 @@ func serveModel(c *call) error {
 	}
 	if s.Outdated != nil {
 		return s.Outdated
+	}
+	if c.Bool("decoder") {
+		if s.Problem, err = s.Model.OnDecoder(s.Problem); err != nil {
+			return fault.Inputf("--decoder: %w", err)
+		}
 	}
 	s.Problem.Budget = nil // the limit is on each request, not on the server's life
 	server, err := serve.New(serve.Config{

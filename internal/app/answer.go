@@ -29,6 +29,8 @@ type AnswerRequest struct {
 	// Combine takes the rows as repeated measurements of one object.
 	Combine     bool
 	Report, VTU bool
+	// Decoder has the model's decoder stand in for the forward model.
+	Decoder bool
 
 	overview bool // adds pictures of the first answers, and a quick check
 }
@@ -69,7 +71,7 @@ func (r AnswerRequest) solvesFor(s Subject) string {
 		return "--correct"
 	case r.Combine:
 		return "--combine"
-	case r.Options.Auto && !s.lacksLikelihood():
+	case r.Options.Auto && (r.Decoder || !s.lacksLikelihood()):
 		return "--auto"
 	}
 	return ""
@@ -85,9 +87,9 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 	case s.Definition == nil && s.Model.Rank() < d && (o.Samples > 0 || o.Covariance):
 		return nil, fault.Inputf("--samples and --cov need the whole prior, which %s does not hold, "+
 			"having been defined in Go; pass a matching problem file with --problem", s.path)
-	case s.Outdated != nil && o.Refine == 0 && o.Correct == 0:
+	case s.Outdated != nil && (r.Decoder || o.Refine == 0 && o.Correct == 0):
 		return nil, s.Outdated
-	case r.solvesFor(s) != "" && s.Problem.Forward == nil:
+	case r.solvesFor(s) != "" && s.Problem.Forward == nil && !r.Decoder:
 		return nil, s.needForward(r.solvesFor(s))
 	case r.VTU && s.heat() == nil:
 		return nil, fault.Inputf("--vtu needs a mesh, which only a heat problem has")
@@ -126,7 +128,13 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 const unchanged = "no results were written, and earlier ones are unchanged"
 
 // answer writes the posterior of each reading.
-func (j *Job) answer(s Subject, r *answering) error {
+func (j *Job) answer(s Subject, r *answering) (err error) {
+	if r.Decoder {
+		if s.Problem, err = s.Model.OnDecoder(s.Problem); err != nil {
+			return fault.Inputf("--decoder: %w", err)
+		}
+		j.MaxEvaluations = 0 // which limits the simulator
+	}
 	engine, err := infer.NewEngine(s.Model, s.Problem, r.Options)
 	if err != nil {
 		return err

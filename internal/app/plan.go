@@ -33,10 +33,10 @@ func (j *Job) plan(p *bayes.Problem, least, most, tasks int, derivatives bool) {
 	if d, _ := p.Dims(); p.Costly() && each > worthSpreading {
 		tasks *= d // a step is one trial point and then 2D differences, which idle workers share
 	}
-	text := fmt.Sprintf("Planning %s of the forward model at most, and about %d at least",
+	text := fmt.Sprintf("Planning %s of the forward model at most. The least is about %d",
 		console.Count(most, "evaluation"), least)
-	if each > 0 {
-		text += fmt.Sprintf(", which will take from %s to %s", j.duration(least, each, tasks), j.duration(most, each, tasks))
+	if each > 0 { // samplers evaluate in larger blocks, so this does not tell the time of the most
+		text += ", which will take about " + j.duration(least, each, tasks)
 	}
 	j.say(Note, "%s.", text)
 }

@@ -17,7 +17,11 @@ func Spell(message string) string {
 	if message == "" { // as most rows' reasons are
 		return ""
 	}
-	return flags.Replace(message)
+	spelt := flags.Replace(message)
+	if spelt[0] == '-' && message[0] != '-' {
+		return "the flag " + spelt // a spreadsheet would take a leading dash for a formula
+	}
+	return spelt
 }
 
 // spelling is an engine whose reasons name flags.

@@ -59,7 +59,7 @@ func (j *Job) trainingHooks(s Subject, saved bool) train.Hooks {
 			if !checked {
 				checked = true
 				if err := j.afford(s.Problem, evaluations); err != nil {
-					return fmt.Errorf("%w (train.simulations and train.steps set how many training takes)", err)
+					return fmt.Errorf("%w (train.budget, or train.simulations and train.steps, set how many training takes)", err)
 				}
 			}
 			if saved && each == 0 {

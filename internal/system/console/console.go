@@ -127,8 +127,10 @@ func (c *Console) log(done, total int, elapsed time.Duration) {
 		fmt.Fprintln(c.out, "still working")
 	case done+total == 0:
 		fmt.Fprintf(c.out, "%s: %s so far\n", c.stage, Seconds(elapsed.Seconds()))
-	case total == 0 || done <= c.first:
+	case total == 0:
 		fmt.Fprintf(c.out, "%s: %d\n", c.stage, done)
+	case done <= c.first:
+		fmt.Fprintf(c.out, "%s: %d of %d, %s so far\n", c.stage, done, total, Seconds(elapsed.Seconds()))
 	default:
 		left := elapsed.Seconds() * float64(total-done) / float64(done-c.first)
 		fmt.Fprintf(c.out, "%s: %d of %d, %s left\n", c.stage, done, total, Seconds(left))

@@ -53,8 +53,9 @@ func (m *Model) checkRoom(kept int) error {
 	return m.checkHistory(workers)
 }
 
+// checkHistory counts the history twice, as share transposes it.
 func (m *Model) checkHistory(copies int) error {
-	return memory.Need(8*float64(copies*len(m.steps))*float64(m.rows+m.channels),
+	return memory.Need(2*8*float64(copies*len(m.steps))*float64(m.rows+m.channels),
 		fmt.Sprintf("keeping the state of %d nodes at %d time steps", len(m.nodes), len(m.steps)),
 		"let the time step grow by a schedule, or use a coarser grid or mesh")
 }

@@ -83,6 +83,7 @@ func (m *Model) addBlocks(start int, gauges []int, byGauge map[int][]int) {
 type sharing struct {
 	impulse march
 	lags    lanes.Array[float64] // by row of the state: the impulse's last steps
+	series  lanes.Array[float64] // the history, by row of the state or channel
 	work    lanes.Array[float64]
 }
 
@@ -131,26 +132,23 @@ func (r *run) handOver(b *block, lag int) {
 }
 
 // convolution is a product on rows that are: count lags, a result for each time, and scratch for two taps. Its
-// coefficients are the taps' weights, and then something's values at the steps.
+// coefficients are the taps' weights, and then something's values at the steps from low to high.
 type convolution struct {
 	lanes.Product
-	weights []float64
-	steps   []int
+	weights   []float64
+	low, high int
 }
 
 func newConvolution(b *block, first, count int) *convolution {
-	c, index := new(convolution), map[int]int{}
+	earliest := b.times[0][len(b.times[0])-1].step
+	c := &convolution{low: max(b.start, earliest-first-count+1), high: b.top() - first}
 	for _, taps := range b.times {
 		c.weights = append(c.weights, taps[0].weight, taps[len(taps)-1].weight)
 	}
 	sum := func(row int, t tap) {
 		c.Row(row)
 		for lag := range min(count, t.step-first-b.start+1) {
-			k := t.step - first - lag
-			if _, known := index[k]; !known {
-				index[k], c.steps = len(c.steps), append(c.steps, k)
-			}
-			c.Term(len(c.weights)+index[k], lag)
+			c.Term(len(c.weights)+t.step-first-lag-c.low, lag)
 		}
 	}
 	scratch := count + len(b.times)
@@ -172,7 +170,9 @@ func newConvolution(b *block, first, count int) *convolution {
 func (r *run) convolve(b *block, first, count int) {
 	c := newConvolution(b, first, count)
 	r.work.Resize(count+len(b.times)+2, sharedGauges)
-	r.coefficients.Resize(len(c.weights)+len(c.steps), 1)
+	r.coefficients.Resize(len(c.weights)+c.high-c.low+1, 1)
+	r.series.Resize(r.history.Stride, c.high-c.low+1)
+	simd.Transpose(r.series.Data, r.history.Data[c.low*r.history.Stride:], r.series.Stride, r.history.Stride)
 	values := r.coefficients.Data[copy(r.coefficients.Data, c.weights):]
 	lags, results := r.work.Data[:count*sharedGauges], r.work.Data[count*sharedGauges:][:len(b.times)*sharedGauges]
 	addTo := func(row int) {
@@ -188,22 +188,23 @@ func (r *run) convolve(b *block, first, count int) {
 			}
 		}
 	}
-	edges, history, stride := r.fieldEdges(), r.history.Data, r.history.Stride
+	edges := r.fieldEdges()
 	for row, e := range edges {
-		copy(lags, r.lags.Row(e.a))
-		simd.Axpy(-1, r.lags.Row(e.b), lags)
-		for i, k := range c.steps {
-			values[i] = history[k*stride+e.b] - history[k*stride+e.a]
-		}
+		subtractRows(lags, r.lags, e, 1)
+		subtractRows(values, r.series, e, -1)
 		addTo(row)
 	}
 	for _, f := range r.influences {
 		for channel, row := range f.targets {
 			copy(lags, r.lags.Row(row))
-			for i, k := range c.steps {
-				values[i] = history[k*stride+r.rows+f.first+channel]
-			}
+			copy(values, r.series.Row(r.rows+f.first+channel))
 			addTo(len(edges) + f.scalar)
 		}
 	}
+}
+
+// subtractRows sets dst to sign times row a less row b, in one pass.
+func subtractRows(dst []float64, x lanes.Array[float64], e edge, sign float64) {
+	apart := (e.b - e.a) * x.Stride // no matrix.Matrix has such rows, since they may overrun the array's end
+	simd.Dgemm(false, false, 1, x.Stride, 2, sign, plusMinus.Data, 2, x.Data[e.a*x.Stride:], apart, 0, dst, x.Stride)
 }

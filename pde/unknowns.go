@@ -26,7 +26,12 @@ func newNodalField(e *equation) *nodalField {
 	type member struct{ coefficient, cell int }
 	byLink, byNode := make([][]member, len(e.edges.nodes)), make([][]member, len(e.nodes))
 	var links [][2]int // for each of the shapes: its cell and its link
-	for i, c := range e.fieldCells {
+	lowest := make([]int, len(e.cells))
+	for c, cell := range e.cells {
+		lowest[c] = e.place[slices.MinFunc(cell, func(a, b int) int { return e.place[a] - e.place[b] })]
+	}
+	byPlace := slices.SortedStableFunc(slices.Values(e.fieldCells), func(a, b int) int { return lowest[a] - lowest[b] })
+	for i, c := range byPlace { // like the edges
 		var cell [4]int32
 		for k, n := range e.cells[c] {
 			cell[k], byNode[n] = int32(n), append(byNode[n], member{4*i + k, i})

@@ -47,9 +47,8 @@ type listedFactors struct {
 	contrast lanes.Array[float64]
 }
 
-func (f *listedFactors) Factorise(_ context.Context, conductances []float64) error {
-	f.factor.Factorise(lanes.Array[float64]{Data: conductances, Stride: f.contrast.Stride})
-	return nil
+func (f *listedFactors) Factorise(ctx context.Context, conductances []float64) error {
+	return f.factor.FactoriseUntil(ctx, lanes.Array[float64]{Data: conductances, Stride: f.contrast.Stride})
 }
 
 func (f *listedFactors) Solve(x lanes.Array[float64]) { f.factor.Solve(x, f.sweeps) }

@@ -139,17 +139,17 @@ func (h *Heat) EvalBatch(ctx context.Context, dst, u []float64, errs []error) {
 		if n < fewestInLanes || ctx.Err() != nil {
 			n, errs[0] = 1, h.Eval(ctx, dst[:o], u[:d])
 		} else {
-			h.evalLanes(dst, u[:n*d], errs[:n])
+			h.evalLanes(ctx, dst, u[:n*d], errs[:n])
 		}
 		dst, u, errs = dst[n*o:], u[n*d:], errs[n:]
 	}
 }
 
-func (h *Heat) evalLanes(dst, u []float64, errs []error) {
+func (h *Heat) evalLanes(ctx context.Context, dst, u []float64, errs []error) {
 	d, o := h.Dims()
 	v := h.batch.Get().(*solver[float64])
 	defer h.batch.Put(v)
-	h.solve(v, u, v.toReadings)
+	h.solve(ctx, v, u, v.toReadings)
 	for l := range errs {
 		if errs[l] = h.checkRange(u[l*d:][:d]); errs[l] == nil {
 			errs[l] = v.report(dst[l*o:], l)
@@ -167,14 +167,14 @@ func (h *Heat) withSolution(ctx context.Context, u []float64, sweeps sparse.Swee
 	}
 	v := h.lone.Get().(*solver[float64])
 	defer h.lone.Put(v)
-	h.solve(v, u, sweeps)
+	h.solve(ctx, v, u, sweeps)
 	return use(v)
 }
 
-func (h *Heat) solve(v *solver[float64], u []float64, sweeps sparse.Sweeps) {
+func (h *Heat) solve(ctx context.Context, v *solver[float64], u []float64, sweeps sparse.Sweeps) {
 	lanes.Pack(v.s, u, v.place)
 	simd.Axpy(-0.5, v.s.Data, v.s.Data)
-	v.solve(h.exact, sweeps)
+	v.solve(ctx, h.exact, sweeps)
 }
 
 func (h *Heat) checkRange(u []float64) error {

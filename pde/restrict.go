@@ -141,7 +141,7 @@ func (m *restriction[T]) linearise(ctx context.Context, values, jac, c []float64
 			}
 			return
 		}
-		m.solve(v, c, n, jac != nil)
+		m.solve(ctx, v, c, n, jac != nil)
 		if jac != nil {
 			m.differentiate(v, jac, n)
 		}
@@ -154,7 +154,7 @@ func (m *restriction[T]) linearise(ctx context.Context, values, jac, c []float64
 	}
 }
 
-func (m *restriction[T]) solve(v *solver[T], c []float64, n int, wholeState bool) {
+func (m *restriction[T]) solve(ctx context.Context, v *solver[T], c []float64, n int, wholeState bool) {
 	r := m.rank
 	v.coordinates.Resize(r+1, v.width)
 	clear(v.coordinates.Data)
@@ -166,9 +166,9 @@ func (m *restriction[T]) solve(v *solver[T], c []float64, n int, wholeState bool
 	}
 	matMul(v.s.Data, m.basis, v.coordinates.Data, len(v.place), v.width, r+1)
 	if wholeState {
-		v.solve(m.constants, v.toState)
+		v.solve(ctx, m.constants, v.toState)
 	} else {
-		v.solve(m.constants, v.toReadings)
+		v.solve(ctx, m.constants, v.toReadings)
 	}
 }
 

@@ -1,6 +1,9 @@
 package pde
 
 import (
+	"cmp"
+	"context"
+
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
 	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/simd"
@@ -50,9 +53,10 @@ func newConstants[T lanes.Float](p heatPlan, conductivity, unit float64) *consta
 // solver is the working memory for one sample, or for one a lane. It serves one goroutine at a time.
 type solver[T lanes.Float] struct {
 	heatPlan
-	c      *constants[T]
-	width  int
-	factor *sparse.Factor[T]
+	c       *constants[T]
+	width   int
+	factor  *sparse.Factor[T]
+	stopped error // if the last factorisation was cut short, so that all that follows from it is nonsense
 
 	s, y, conductances, readings lanes.Array[T]
 	// These grow when derivatives are first asked for.
@@ -68,12 +72,12 @@ func newSolver[T lanes.Float](p heatPlan, width int) *solver[T] {
 }
 
 // solve expects u/2 in s. It fills the readings, and as much of y as the sweeps reach.
-func (v *solver[T]) solve(c *constants[T], sweeps sparse.Sweeps) {
+func (v *solver[T]) solve(ctx context.Context, c *constants[T], sweeps sparse.Sweeps) {
 	v.c = c
 	exp(v.s.Data)
 	broadcast(v.conductances.Data, c.robin, v.width)
 	lanes.AddConductances(v.conductances, &v.sides, c.shapes, v.s)
-	v.factor.Factorise(v.conductances)
+	v.stopped = v.factor.FactoriseUntil(ctx, v.conductances)
 	clear(v.y.Data[:v.free*v.width])
 	broadcast(v.y.Data[v.free*v.width:], c.fixed, v.width)
 	lanes.Multiply(v.y, &v.loading, lanes.Shared(c.load), v.conductances)
@@ -97,9 +101,9 @@ func (v *solver[T]) checkDerivatives(derivatives []float64, lane int) error {
 		limit = singleContrast
 	}
 	if !(float64(v.contrast.Data[lane]) <= limit) {
-		return errExtreme
+		return cmp.Or(v.stopped, errExtreme)
 	}
-	return solved(derivatives)
+	return cmp.Or(v.stopped, solved(derivatives))
 }
 
 // seedSensors makes the block the right-hand sides of count sensors' adjoints, times scale, in rows of that stride.
@@ -126,7 +130,7 @@ func (v *solver[T]) report(dst []float64, lane int) error {
 	for o := range v.sensors {
 		dst[o] = v.level + v.c.unit*float64(v.readings.Data[o*v.width+lane])
 	}
-	return solved(dst[:len(v.sensors)])
+	return cmp.Or(v.stopped, solved(dst[:len(v.sensors)]))
 }
 
 // broadcast repeats each value across a row of dst. Most are zero.

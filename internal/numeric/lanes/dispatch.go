@@ -7,7 +7,7 @@ import "github.com/euqvae/euqvae/internal/numeric/simd"
 // kernels is the assembly for one instruction set and one kind of row.
 type kernels struct {
 	multiply                 [modes]multiplier
-	eliminate                func(entries, pivots, inverses, work, links, code, rows *byte, columns int)
+	eliminate                func(entries, pivots, inverses, work, links, code, rows *byte, columns, column, entry int)
 	conductance, sensitivity func(dst, s, y, shapes, code *byte, triangles int)
 }
 

@@ -1,5 +1,7 @@
 package lanes
 
+import "context"
+
 // MaxSources is the most columns that one update can apply at once.
 const MaxSources = 4
 
@@ -13,7 +15,12 @@ type Elimination struct {
 	// and the column's number of entries. An update is a number of earlier columns whose rows below j are the same, the
 	// number of those rows (at least 1), and then each column's index and its entry in row j.
 	Code []uint32
+	// Pauses part a long factorisation, since assembly can be neither cancelled nor stopped for the collector.
+	Pauses []Pause
 }
+
+// Pause is the start of a column: its number, and where its entries and its code begin.
+type Pause struct{ Column, Entry, Code int }
 
 // Pivot returns where a factor holds the pivot of column j.
 func (e *Elimination) Pivot(j int) int { return len(e.Rows) + j }
@@ -25,21 +32,34 @@ func (e *Elimination) Inverse(j int) int { return len(e.Rows) + e.Columns + j }
 func (e *Elimination) One() int { return len(e.Rows) + 2*e.Columns }
 
 // Eliminate fills factor from the conductances of the links. work has Columns+1 rows of zeros, and is left so. A pivot
-// that is not positive and finite gets an inverse that is not finite, which spreads to that lane's solutions.
-func Eliminate[T Float](factor Array[T], e *Elimination, links, work Array[T]) {
+// that is not positive and finite gets an inverse that is not finite, which spreads to that lane's solutions. It
+// fails only if ctx is done at a pause.
+func Eliminate[T Float](ctx context.Context, factor Array[T], e *Elimination, links, work Array[T]) error {
 	w := factor.Stride
 	factor.need(e.One()+1, w)
 	links.need(e.Links, w)
 	work.need(e.Columns+1, w)
 	factor.Fill(e.One(), 1)
+	var from Pause
+	for _, pause := range e.Pauses {
+		eliminate(factor, e, links, work, from, pause.Column)
+		if from = pause; ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+	eliminate(factor, e, links, work, from, e.Columns)
+	return nil
+}
+
+func eliminate[T Float](factor Array[T], e *Elimination, links, work Array[T], from Pause, end int) {
+	w, code, first := factor.Stride, e.Code[from.Code:], from.Entry
 	pivots, inverses := factor.Data[e.Pivot(0)*w:], factor.Data[e.Inverse(0)*w:]
-	if k := assemblyForOne[T](w); k != nil && e.Columns > 0 {
+	if k := assemblyForOne[T](w); k != nil && end > from.Column {
 		k.eliminate(address(factor.Data), address(pivots), address(inverses), address(work.Data), address(links.Data),
-			address(e.Code), address(e.Rows), e.Columns)
+			address(code), address(e.Rows), end-from.Column, from.Column, first)
 		return
 	}
-	code, first := e.Code, 0
-	for j := range e.Columns {
+	for j := from.Column; j < end; j++ {
 		code = addLinks(work, code, links)
 		updates := code[0]
 		code = code[1:]

@@ -6,7 +6,7 @@ package lanes
 
 func multiplyXScalar(dst, coef, x, code *byte, rows, vectors int)
 
-func eliminateScalar(entries, pivots, inverses, work, links, code, rows *byte, columns int)
+func eliminateScalar(entries, pivots, inverses, work, links, code, rows *byte, columns, column, entry int)
 
 func conductanceScalar(dst, s, y, shapes, code *byte, triangles int)
 
@@ -23,7 +23,7 @@ func multiplyXF64AVX2(dst, coef, x, code *byte, rows, vectors int)
 
 func multiplyCoefF64AVX2(dst, coef, x, code *byte, rows, vectors int)
 
-func eliminateF64AVX2(entries, pivots, inverses, work, links, code, rows *byte, columns int)
+func eliminateF64AVX2(entries, pivots, inverses, work, links, code, rows *byte, columns, column, entry int)
 
 func conductanceF64AVX2(dst, s, y, shapes, code *byte, triangles int)
 
@@ -40,7 +40,7 @@ func multiplyXF32AVX2(dst, coef, x, code *byte, rows, vectors int)
 
 func multiplyCoefF32AVX2(dst, coef, x, code *byte, rows, vectors int)
 
-func eliminateF32AVX2(entries, pivots, inverses, work, links, code, rows *byte, columns int)
+func eliminateF32AVX2(entries, pivots, inverses, work, links, code, rows *byte, columns, column, entry int)
 
 func conductanceF32AVX2(dst, s, y, shapes, code *byte, triangles int)
 
@@ -57,7 +57,7 @@ func multiplyXF64AVX512(dst, coef, x, code *byte, rows, vectors int)
 
 func multiplyCoefF64AVX512(dst, coef, x, code *byte, rows, vectors int)
 
-func eliminateF64AVX512(entries, pivots, inverses, work, links, code, rows *byte, columns int)
+func eliminateF64AVX512(entries, pivots, inverses, work, links, code, rows *byte, columns, column, entry int)
 
 func conductanceF64AVX512(dst, s, y, shapes, code *byte, triangles int)
 
@@ -74,7 +74,7 @@ func multiplyXF32AVX512(dst, coef, x, code *byte, rows, vectors int)
 
 func multiplyCoefF32AVX512(dst, coef, x, code *byte, rows, vectors int)
 
-func eliminateF32AVX512(entries, pivots, inverses, work, links, code, rows *byte, columns int)
+func eliminateF32AVX512(entries, pivots, inverses, work, links, code, rows *byte, columns, column, entry int)
 
 func conductanceF32AVX512(dst, s, y, shapes, code *byte, triangles int)
 

@@ -53,13 +53,14 @@ smaller2:
 	VZEROUPPER
 	RET
 
-// func eliminateScalar(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int)
+// func eliminateScalar(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int, column int, entry int)
 // Requires: AVX, FMA3
-TEXT ·eliminateScalar(SB), NOSPLIT, $0-64
+TEXT ·eliminateScalar(SB), NOSPLIT, $0-80
 	MOVQ   work+24(FP), AX
 	MOVQ   code+40(FP), CX
-	XORQ   DX, DX
-	XORQ   BX, BX
+	MOVQ   column+64(FP), DX
+	SHLQ   $0x03, DX
+	MOVQ   entry+72(FP), BX
 	VXORPS X0, X0, X0
 	MOVQ   $0x3ff0000000000000, SI
 	VMOVQ  SI, X1
@@ -1121,13 +1122,14 @@ smaller81:
 	VZEROUPPER
 	RET
 
-// func eliminateF64AVX2(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int)
+// func eliminateF64AVX2(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int, column int, entry int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·eliminateF64AVX2(SB), NOSPLIT, $0-64
+TEXT ·eliminateF64AVX2(SB), NOSPLIT, $0-80
 	MOVQ         work+24(FP), AX
 	MOVQ         code+40(FP), CX
-	XORQ         DX, DX
-	XORQ         BX, BX
+	MOVQ         column+64(FP), DX
+	SHLQ         $0x06, DX
+	MOVQ         entry+72(FP), BX
 	VXORPS       Y0, Y0, Y0
 	MOVQ         $0x3ff0000000000000, SI
 	VMOVQ        SI, X1
@@ -2336,13 +2338,14 @@ smaller160:
 	VZEROUPPER
 	RET
 
-// func eliminateF32AVX2(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int)
+// func eliminateF32AVX2(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int, column int, entry int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·eliminateF32AVX2(SB), NOSPLIT, $0-64
+TEXT ·eliminateF32AVX2(SB), NOSPLIT, $0-80
 	MOVQ         work+24(FP), AX
 	MOVQ         code+40(FP), CX
-	XORQ         DX, DX
-	XORQ         BX, BX
+	MOVQ         column+64(FP), DX
+	SHLQ         $0x06, DX
+	MOVQ         entry+72(FP), BX
 	VXORPS       Y0, Y0, Y0
 	MOVQ         $0x000000003f800000, SI
 	VMOVQ        SI, X1
@@ -3634,13 +3637,14 @@ smaller254:
 	VZEROUPPER
 	RET
 
-// func eliminateF64AVX512(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int)
+// func eliminateF64AVX512(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int, column int, entry int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·eliminateF64AVX512(SB), NOSPLIT, $0-64
+TEXT ·eliminateF64AVX512(SB), NOSPLIT, $0-80
 	MOVQ         work+24(FP), AX
 	MOVQ         code+40(FP), CX
-	XORQ         DX, DX
-	XORQ         BX, BX
+	MOVQ         column+64(FP), DX
+	SHLQ         $0x06, DX
+	MOVQ         entry+72(FP), BX
 	VXORPS       Z0, Z0, Z0
 	MOVQ         $0x3ff0000000000000, SI
 	VMOVQ        SI, X1
@@ -4786,13 +4790,14 @@ smaller348:
 	VZEROUPPER
 	RET
 
-// func eliminateF32AVX512(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int)
+// func eliminateF32AVX512(entries *byte, pivots *byte, inverses *byte, work *byte, links *byte, code *byte, rows *byte, columns int, column int, entry int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·eliminateF32AVX512(SB), NOSPLIT, $0-64
+TEXT ·eliminateF32AVX512(SB), NOSPLIT, $0-80
 	MOVQ         work+24(FP), AX
 	MOVQ         code+40(FP), CX
-	XORQ         DX, DX
-	XORQ         BX, BX
+	MOVQ         column+64(FP), DX
+	SHLQ         $0x06, DX
+	MOVQ         entry+72(FP), BX
 	VXORPS       Z0, Z0, Z0
 	MOVQ         $0x000000003f800000, SI
 	VMOVQ        SI, X1

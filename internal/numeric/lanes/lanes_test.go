@@ -1,6 +1,7 @@
 package lanes
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -71,7 +72,7 @@ func eliminateCase[T Float](rng *rand.Rand, width int) []T {
 		push(n - j)
 	}
 	factor, work := positive[T](rng, e.One()+2, width), NewArray[T](n+2, width)
-	Eliminate(factor, e, positive[T](rng, e.Links, width), work)
+	_ = Eliminate(context.Background(), factor, e, positive[T](rng, e.Links, width), work)
 	return slices.Concat(factor.Data, work.Data)
 }
 

@@ -127,3 +127,20 @@ func TestDissectionOrdersAnyGraph(t *testing.T) {
 		}
 	}
 }
+
+func TestALongListedFactorisationPausesAndCanBeLeft(t *testing.T) {
+	links := cubeLinks(11)
+	p := Analyse(11*11*11, links)
+	f, g := NewFactor[float64](p, 1), lanes.Shared(slices.Repeat([]float64{1}, len(links)))
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if err := f.FactoriseUntil(ctx, g); !errors.Is(err, context.Canceled) {
+		t.Fatalf("a cancelled factorisation gave %v", err)
+	}
+	f.Factorise(g)
+	whole := NewFactor[float64](p, 1)
+	p.plan.Pauses = nil
+	if whole.Factorise(g); !slices.Equal(f.values.Data, whole.values.Data) {
+		t.Error("the pauses changed the factor")
+	}
+}

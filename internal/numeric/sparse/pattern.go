@@ -16,6 +16,9 @@ import (
 // Ground stands for the second end of a link to the ground.
 const Ground = -1
 
+// productsAtOnce is the work between two pauses of a factorisation: a few milliseconds at most.
+const productsAtOnce = 1 << 20
+
 // Link joins node A to node B or the Ground. Its conductance is row Index of the array passed to Factorise.
 type Link struct{ A, B, Index int }
 
@@ -47,8 +50,12 @@ func Analyse(n int, links []Link) *Pattern {
 		p.plan.Links = max(p.plan.Links, l.Index+1)
 	}
 	p.findFill()
+	products := 0
 	for j := range n {
-		p.planColumn(j)
+		if products > productsAtOnce {
+			products, p.plan.Pauses = 0, append(p.plan.Pauses, lanes.Pause{Column: j, Entry: p.start[j], Code: len(p.plan.Code)})
+		}
+		products += p.planColumn(j)
 	}
 	for row, at := range []func(int) int{p.plan.Pivot, p.plan.Inverse} {
 		p.sums.Row(row)
@@ -121,7 +128,8 @@ func (p *Pattern) parent(j int) int {
 // tail returns the rows that follow e in its column.
 func (p *Pattern) tail(e entry) []uint32 { return p.plan.Rows[e.at+1 : p.start[e.column+1]] }
 
-func (p *Pattern) planColumn(j int) {
+// planColumn returns how many multiplications the column takes.
+func (p *Pattern) planColumn(j int) (products int) {
 	code := append(p.plan.Code, uint32(len(p.links[j])))
 	for _, l := range p.links[j] {
 		code = append(code, uint32(l.Index), uint32(l.B))
@@ -140,9 +148,10 @@ func (p *Pattern) planColumn(j int) {
 		for _, e := range sources[:n] {
 			code = append(code, uint32(e.column), uint32(e.at))
 		}
-		sources = sources[n:]
+		sources, products = sources[n:], products+n*len(p.tail(sources[0]))
 	}
 	p.plan.Code = append(code, uint32(len(p.column(j))))
+	return products
 }
 
 func (p *Pattern) sameTail(a, b entry) bool {

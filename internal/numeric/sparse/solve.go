@@ -1,6 +1,7 @@
 package sparse
 
 import (
+	"context"
 	"slices"
 
 	"github.com/euqvae/euqvae/internal/numeric/lanes"
@@ -19,7 +20,12 @@ func NewFactor[T lanes.Float](p *Pattern, stride int) *Factor[T] {
 
 // Factorise takes new conductances. A matrix that is not positive definite gives solutions that are not finite.
 func (f *Factor[T]) Factorise(conductances lanes.Array[T]) {
-	lanes.Eliminate(f.values, &f.pattern.plan, conductances, f.work)
+	_ = f.FactoriseUntil(context.Background(), conductances) // it fails only by its context
+}
+
+// FactoriseUntil is Factorise, but leaves a long factorisation unfinished once ctx is done.
+func (f *Factor[T]) FactoriseUntil(ctx context.Context, conductances lanes.Array[T]) error {
+	return lanes.Eliminate(ctx, f.values, &f.pattern.plan, conductances, f.work)
 }
 
 // Solve replaces each column of x by A⁻¹ times it. Further rows of x are left alone.

@@ -14,6 +14,7 @@ const (
 	smallPool    = 5000 // simulations, up to which an encoder overfits them
 	maxRank      = 128
 	defaultDepth = 4
+	usualReuse   = 4
 	fullRank     = 16   // parameters, up to which every direction is kept
 	poolValues   = 80e6 // parameter values that a default pool draws, which bounds its time
 )
@@ -49,7 +50,19 @@ func (p *plan) truncation() float64 {
 	if p.problem.IsAffine() {
 		return 1e-6
 	}
-	return 0.005 * math.Pow(1500/float64(max(p.recipe.Steps, 300)), 0.25)
+	share := 0.005 * math.Pow(1500/float64(max(p.recipe.Steps, 300)), 0.25)
+	if p.affords.reuse > usualReuse || p.standIn != nil { // few Jacobians leave the network a larger error of its own
+		return 4 * share
+	}
+	return share
+}
+
+// checks is about how often the held-out loss is found: less often where its Jacobians are dear.
+func (p *plan) checks() int {
+	if p.recipe.Reuse > max(usualReuse, p.Train.Reuse) {
+		return wantedChecks / 3
+	}
+	return wantedChecks
 }
 
 // chooseRank also settles the steps, on which it depends.
@@ -90,7 +103,7 @@ func defaultWidth(steps int) int {
 // defaultReuse lets a linearisation serve a few steps, over which its reading's estimate hardly moves.
 func (p *plan) defaultReuse() int {
 	if p.needs.Tangent && p.Fixed == nil {
-		return max(4, p.affords.reuse)
+		return max(usualReuse, p.affords.reuse)
 	}
 	return 1
 }

@@ -37,7 +37,7 @@ func affordancesOf(p *bayes.Problem) affordances {
 
 const (
 	// solvingSeconds is the CPU time that training may give to a built-in model's Jacobians by default.
-	solvingSeconds = 160
+	solvingSeconds = 120
 	// A usual training has so many samples. Beyond mostReuse steps each, their tangents are too stale.
 	usualSamples, mostReuse = 8000 * 64, 32
 	// Fewer Jacobians than leastJacobians fit no decoder. By default it gets from usualJacobians to mostJacobians.
@@ -136,7 +136,7 @@ func (p *plan) announceTimed(ctx context.Context, space subspace) error {
 	}
 	stepsPerRound := p.batchesPerRound() * r.Reuse
 	rounds := 1 + (r.Steps-1)/stepsPerRound
-	heldOut := solvedHeldOut * (1 + (r.Steps-1)/checkSpacing(r.Steps, stepsPerRound, wantedChecks))
+	heldOut := solvedHeldOut * (1 + (r.Steps-1)/checkSpacing(r.Steps, stepsPerRound, p.checks()))
 	var jacobians []float64
 	if exact := !p.usesNetworkDecoder() && !p.problem.IsAffine(); exact && p.needs.Tangent {
 		count += 2*chunk + rounds*p.batchesPerRound()*r.Batch + heldOut // two chunks choose the precision

@@ -14,7 +14,7 @@ FUZZTIME ?= 30s
 RELEASED = 4bd1cec
 APIDIFF ?= go run golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
 
-.PHONY: build test lint compat bench fuzz slurm generate notices dist
+.PHONY: build test lint compat bench fuzz slurm generate notices dist wheel pytest
 
 build:
 	go build -trimpath -ldflags '-X main.version=$(VERSION)' -o bin/euq ./cmd/euq
@@ -62,3 +62,12 @@ notices:
 # Writes the release archives and their checksums to dist/.
 dist:
 	go run ./internal/dev/dist -version '$(VERSION)'
+
+# Writes a Python wheel for each of the same platforms to dist/.
+wheel:
+	EUQ_VERSION='$(VERSION)' $(PYTHON) python/wheels.py
+
+# Lints and tests the Python package. It needs numpy, pandas, pytest, pip, ruff and mypy.
+pytest: build
+	cd python && $(PYTHON) -m ruff check . && $(PYTHON) -m ruff format --check . && $(PYTHON) -m mypy euq wheels.py
+	cd python && EUQ_BINARY='$(CURDIR)/bin/euq' $(PYTHON) -m pytest -q

@@ -93,7 +93,7 @@ func refineFlags() []cli.Flag {
 
 // answerRequest reads the flags of run, infer or solve.
 func (c *call) answerRequest() app.AnswerRequest {
-	return app.AnswerRequest{
+	r := app.AnswerRequest{
 		Readings: c.args[1], Combine: c.Bool("combine"), Report: c.Bool("report"), VTU: c.Bool("vtu"),
 		Decoder: c.Bool("decoder"),
 		Options: infer.Options{
@@ -103,6 +103,13 @@ func (c *call) answerRequest() app.AnswerRequest {
 			MCMC: c.String("method") == "mcmc", Plain: c.Bool("plain"), Chains: c.Int("chains"), Draws: c.Int("draws"),
 		},
 	}
+	if c.driver != nil && r.Readings == "-" {
+		r.Content = c.driver.input
+	}
+	if c.streams() {
+		r.Sink = c.driver.conn
+	}
+	return r
 }
 
 func answer(c *call, s app.Subject) error { return c.Answer(s, c.answerRequest()) }

@@ -27,6 +27,7 @@ func commands() []*cli.Command {
 		infoCommand(),
 		serveCommand(),
 		exportCommand(),
+		pipeCommand(),
 		completionCommand(),
 	}
 }

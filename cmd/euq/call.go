@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -18,6 +19,8 @@ type call struct {
 	*app.Job
 	// args are as many as the command's ArgsUsage names.
 	args []string
+	// driver is nil unless another program made the call.
+	driver *driven
 	// unsupervised ends the supervision, for a command that waits and stops in its own way.
 	unsupervised func()
 }
@@ -26,10 +29,14 @@ type call struct {
 func action(run func(*call) error) cli.ActionFunc {
 	return func(flags *cli.Context) error {
 		c := &call{Context: flags, Console: console.New(flags.App.ErrWriter, flags.Bool("quiet")), args: flags.Args().Slice()}
+		send := c.show
+		if c.driver = driverOf(flags.Context); c.driver != nil {
+			c.Console, send = console.New(io.Discard, true), c.driver.conn.Send
+		}
 		c.Job = app.Start(flags.Context, app.Settings{
 			Output: c.String("output"), Set: c.StringSlice("set"), Seed: c.Uint64("seed"), Workers: c.Int("workers"),
 			MaxEvaluations: c.Int("max-evaluations"), Untimed: c.Bool("quiet"),
-		}, c.show)
+		}, send)
 		c.unsupervised = c.supervise()
 		defer c.unsupervised()
 		defer c.Close()
@@ -45,9 +52,12 @@ func action(run func(*call) error) cli.ActionFunc {
 func onSubject(run func(*call, app.Subject) error) cli.ActionFunc {
 	return action(func(c *call) (err error) {
 		var s app.Subject
-		if strings.HasPrefix(c.Command.ArgsUsage, "MODEL") {
+		switch {
+		case c.streams() && c.Command.Name == "infer":
+			s, err = c.driver.model(c)
+		case strings.HasPrefix(c.Command.ArgsUsage, "MODEL"):
 			s, err = c.LoadModel(c.args[0], c.String("problem"))
-		} else {
+		default:
 			s, err = c.LoadProblem(c.args[0])
 		}
 		if err != nil {
@@ -55,6 +65,11 @@ func onSubject(run func(*call, app.Subject) error) cli.ActionFunc {
 		}
 		return run(c, s)
 	})
+}
+
+// streams reports whether the answers go back to a driver, and not to a folder.
+func (c *call) streams() bool {
+	return c.driver != nil && c.Output == "" && (c.Command.Name == "infer" || c.Command.Name == "solve")
 }
 
 func (c *call) show(e app.Event) {
@@ -80,7 +95,7 @@ func (c *call) checkArguments() error {
 		return c.usage("%s is missing", wanted[len(c.args)])
 	case len(c.args) > len(wanted):
 		return c.usage("unexpected argument %q", c.args[len(wanted)])
-	case c.Output == "" && findFlag("output", c.Command) != nil:
+	case c.Output == "" && !c.streams() && findFlag("output", c.Command) != nil:
 		return c.usage("-o is required")
 	case c.Output == "-":
 		return c.usage("-o must name a file or folder; results do not go to standard output")

@@ -34,9 +34,9 @@ func untilSignal() context.Context {
 
 // supervise shows progress in silent phases, and ends the process soon after a signal, until the result is called.
 func (c *call) supervise() (release func()) {
-	ctx, release := context.WithCancel(context.Background())
+	ctx, cancel := context.WithCancel(context.Background())
 	go c.Pulse(ctx)
-	context.AfterFunc(c.Context.Context, func() {
+	unwatch := context.AfterFunc(c.Context.Context, func() {
 		if time.Sleep(stopGrace); ctx.Err() != nil {
 			return
 		}
@@ -47,5 +47,8 @@ func (c *call) supervise() (release func()) {
 		fmt.Fprintln(os.Stderr, "euq: interrupted; nothing is half-written")
 		os.Exit(exitFailed)
 	})
-	return release
+	return func() {
+		unwatch()
+		cancel()
+	}
 }

@@ -24,6 +24,9 @@ const reportDraws = 1000
 type AnswerRequest struct {
 	// Readings is a path, or "-" for standard input.
 	Readings string
+	// Content, if set, is read in place of standard input, and Sink takes the results in place of the job's folder.
+	Content []byte
+	Sink    results.Sink
 	// Options take their seed and workers from the job.
 	Options infer.Options
 	// Combine takes the rows as repeated measurements of one object.
@@ -113,7 +116,7 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 	}
 	j.stage("reading the readings")
 	j.reads(r.Readings)
-	if r.readings, err = results.Open(j.ctx, r.Readings, r.layout.Sensors); err != nil {
+	if r.readings, err = results.Open(j.ctx, r.Readings, r.Content, r.layout.Sensors); err != nil {
 		return nil, err
 	}
 	j.closers = append(j.closers, func() error {
@@ -122,6 +125,9 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		}
 		return r.readings.Close()
 	})
+	if r.Sink != nil {
+		return r, nil
+	}
 	return r, j.willWrite(j.Output, slices.Concat(r.layout.Files(), r.viewFiles(s))...)
 }
 
@@ -135,7 +141,7 @@ func (j *Job) answer(s Subject, r *answering) (err error) {
 		}
 		j.MaxEvaluations = 0 // which limits the simulator
 	}
-	engine, err := infer.NewEngine(s.Model, s.Problem, r.Options)
+	engine, err := j.engine(s, r)
 	if err != nil {
 		return err
 	}
@@ -143,7 +149,7 @@ func (j *Job) answer(s Subject, r *answering) (err error) {
 	if engine, err = j.planAnswers(s.Problem, engine, r); err != nil {
 		return err
 	}
-	folder, err := results.Create(j.Output, r.layout)
+	folder, err := j.folder(r)
 	if err != nil {
 		return err
 	}
@@ -172,6 +178,27 @@ func (j *Job) answer(s Subject, r *answering) (err error) {
 		return IfInterrupted(err, unchanged)
 	}
 	return j.summarise(s.Problem, folder)
+}
+
+// engine keeps one that makes no plans with its subject, since making it takes longer than a few readings do.
+func (j *Job) engine(s Subject, r *answering) (*infer.Engine, error) {
+	if r.layout.Solved || r.Decoder || j.MaxEvaluations > 0 || s.engines == nil {
+		return infer.NewEngine(s.Model, s.Problem, r.Options)
+	}
+	if engine := s.engines[r.Options]; engine != nil {
+		return engine, nil
+	}
+	engine, err := infer.NewEngine(s.Model, s.Problem, r.Options)
+	clear(s.engines)
+	s.engines[r.Options] = engine
+	return engine, err
+}
+
+func (j *Job) folder(r *answering) (*results.Folder, error) {
+	if r.Sink != nil {
+		return results.Into(r.Sink, r.layout)
+	}
+	return results.Create(j.Output, r.layout)
 }
 
 func (j *Job) commit(folder *results.Folder, r *answering) error {
@@ -215,7 +242,9 @@ func (j *Job) summarise(p *bayes.Problem, folder *results.Folder) error {
 	t := folder.Tally()
 	j.say(Result, "%s: %d ok, %d suspect, %d failed.",
 		console.Count(t.Rows, "row"), t.Rows-t.Suspect-t.Failed, t.Suspect, t.Failed)
-	j.say(Result, "Wrote %s in %s", strings.Join(folder.Written(), ", "), j.Output)
+	if written := folder.Written(); len(written) > 0 {
+		j.say(Result, "Wrote %s in %s", strings.Join(written, ", "), j.Output)
+	}
 	if p.Costly() && p.Budget.Spent() > 0 {
 		j.say(Note, "Used %s of the forward model.", console.Count(p.Budget.Spent(), "evaluation"))
 	}

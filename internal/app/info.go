@@ -16,6 +16,7 @@ func Facts(model *infer.Model) map[string]any {
 		"sensors": len(sensors), "sensor_names": sensors,
 		"encoder": model.Parts().Encoder.Name(),
 	}
+	all["holds_forward"] = model.Definition != nil && model.Definition.HoldsForward()
 	if network, ok := model.Parts().Encoder.(*infer.Network); ok {
 		all["architecture"] = network.Architecture()
 	}

@@ -25,6 +25,16 @@ type Subject struct {
 	// The model file's path, and what was there when it was read.
 	path string
 	file os.FileInfo
+
+	engines map[infer.Options]*infer.Engine // the latest, for a model that answers again and again
+}
+
+// Adopt returns a subject that another job loaded, under this job's limit on evaluations. Jobs that share a subject
+// must not overlap.
+func (j *Job) Adopt(s Subject) Subject {
+	p := *s.Problem
+	p.Budget, s.Problem = bayes.NewBudget(j.MaxEvaluations), &p
+	return s
 }
 
 func (s Subject) heat() *problem.Heat {
@@ -72,7 +82,7 @@ func (j *Job) open(d *problem.Definition) (*bayes.Problem, error) {
 // which cannot run an outside simulator.
 func (j *Job) LoadModel(path, problemFile string) (s Subject, err error) {
 	j.stage("loading the model")
-	s.path = path
+	s.path, s.engines = path, map[infer.Options]*infer.Engine{}
 	s.file, _ = os.Stat(path) // Load says why not
 	j.reads(path)
 	if s.Model, err = infer.Load(path); err != nil {

@@ -58,7 +58,9 @@ func reportContext(s Subject, title string) report.Context {
 func (j *Job) startViews(s Subject, r *answering) {
 	if r.Report {
 		readings := filepath.Base(r.Readings)
-		if readings == "-" {
+		if r.Content != nil {
+			readings = "the readings"
+		} else if readings == "-" {
 			readings = "standard input"
 		}
 		about := reportContext(s, "Posteriors for "+readings)

@@ -15,6 +15,9 @@ import (
 // one did not, which would pass for this one's: the layout's optional files, and those that extras lists. It spares
 // any for which keep is true.
 func (f *Folder) Commit(extras func(dir string) []string, keep func(path string) bool) error {
+	if f.sink != nil {
+		return f.sink.End()
+	}
 	if err := f.group.Stage(); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package results
 
 import (
+	"bytes"
 	"io"
 	"math"
 	"path/filepath"
@@ -22,6 +23,9 @@ type Folder struct {
 	tables  []openTable
 	arrays  []openArray
 	written []string
+
+	sink Sink // if set, takes the place of dir
+	sent []sentTable
 
 	tally Tally
 }
@@ -76,16 +80,25 @@ func (f *Folder) create() error {
 }
 
 func (f *Folder) format(b *block) {
+	for t, table := range f.sent {
+		b.text[t] = table.encode(b.text[t][:0], b)
+	}
 	for t, file := range f.tables {
-		text := b.text[t][:0]
-		for i, r := range b.rows {
-			text = append(file.row(tableout.AppendText(text, r.id), &b.answers[i]), '\n')
-		}
-		b.text[t] = text
+		b.text[t] = file.appendRows(b.text[t][:0], b)
 	}
 }
 
+func (file csvFile) appendRows(text []byte, b *block) []byte {
+	for i, r := range b.rows {
+		text = append(file.row(tableout.AppendText(text, r.id), &b.answers[i]), '\n')
+	}
+	return text
+}
+
 func (f *Folder) write(b *block) error {
+	if err := f.send(b); err != nil {
+		return err
+	}
 	for t, file := range f.tables {
 		if _, err := file.Write(b.text[t]); err != nil {
 			return err
@@ -140,6 +153,13 @@ func (f *Folder) Tally() Tally { return f.tally }
 
 // Add writes one more file, which is committed with the others.
 func (f *Folder) Add(name string, write func(io.Writer) error) error {
+	if f.sink != nil {
+		var content bytes.Buffer
+		if err := write(&content); err != nil {
+			return err
+		}
+		return f.sink.File(name, content.Bytes())
+	}
 	f.written = append(f.written, name)
 	return f.group.Write(filepath.Join(f.dir, name), write)
 }

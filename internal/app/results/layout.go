@@ -35,6 +35,8 @@ type csvFile struct {
 	name    string
 	columns []string
 	row     func(buf []byte, a *infer.Answer) []byte
+	// numbers gives those cells, in a table that has only numbers.
+	numbers func(a *infer.Answer) []float64
 }
 
 // npyFile is one array of the output, with a row for each reading.
@@ -55,7 +57,7 @@ func (l Layout) csvFiles() (files []csvFile) {
 				return append(buf, blank...)
 			}
 			return tableout.AppendNumbers(buf, of(a))
-		}})
+		}, of})
 	}
 	add("mean.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.Mean })
 	add("sd.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.SD })
@@ -119,7 +121,7 @@ func (l Layout) summary() csvFile {
 			buf = cell(append(buf, ','), a)
 		}
 		return buf
-	}}
+	}, nil}
 }
 
 // whole writes a count, or nothing for a negative one.

@@ -39,7 +39,7 @@ type block struct {
 
 func (f *Folder) newBlock(rows int) *block {
 	b := &block{
-		rows: make([]row, rows), answers: make([]infer.Answer, rows), text: make([][]byte, len(f.tables)),
+		rows: make([]row, rows), answers: make([]infer.Answer, rows), text: make([][]byte, len(f.tables)+len(f.sent)),
 		done: make(chan struct{}, 1),
 	}
 	for i := range b.rows {
@@ -54,8 +54,8 @@ func (f *Folder) Stream(ctx context.Context, engine Engine, readings *Readings, 
 	workers = parallel.Workers(workers)
 	size := f.layout.blockRows()
 	window := max(workers+1, min(windowBytes/(size*f.layout.rowBytes()), 32*workers))
-	if fitting := memory.Available().Bytes / (float64(size) * f.layout.workBytes()); fitting < float64(window) {
-		window = max(int(fitting), 1)
+	if each := float64(size) * f.layout.workBytes(); each*float64(window) > 4*windowBytes { // rows are huge
+		window = int(max(min(memory.Available().Bytes/each, float64(window)), 1))
 	}
 	free, todo, ordered := make(chan *block, window), make(chan *block, window), make(chan *block, window)
 	for range window {

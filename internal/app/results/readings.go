@@ -26,11 +26,16 @@ type row struct {
 	err error // a *table.RowError, or nil
 }
 
-// Open opens a table with a column for each sensor. The path "-" is standard input.
-func Open(ctx context.Context, path string, sensors []string) (*Readings, error) {
+// Open opens a table with a column for each sensor. The path "-" is standard input, unless there is content
+// to read in its place.
+func Open(ctx context.Context, path string, content []byte, sensors []string) (*Readings, error) {
 	r := &Readings{path: path, columns: table.Columns{Names: sensors, AllowMissing: true}}
 	if err := interruptibly(ctx, func() (err error) {
-		r.reader, err = table.Open(path, r.columns)
+		if content != nil {
+			r.reader, err = table.OpenBytes("the readings", content, r.columns)
+		} else {
+			r.reader, err = table.Open(path, r.columns)
+		}
 		return err
 	}); err != nil {
 		return nil, err

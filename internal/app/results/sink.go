@@ -1,0 +1,80 @@
+package results
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/euqvae/euqvae/infer"
+)
+
+// Table describes what would be one file of a folder.
+type Table struct {
+	Name    string   `json:"name"`
+	Columns []string `json:"columns"`
+	// Height is the number of rows of little-endian float64 that a reading has. If it is 0, the table is CSV text, with
+	// the id first and no header.
+	Height int `json:"height"`
+}
+
+// Sink takes the results of a run as they come, in place of a folder. It must not keep what it is given.
+type Sink interface {
+	Start(tables []Table) error
+	// Rows takes the next readings' ids, and their part of each table.
+	Rows(ids []string, parts [][]byte) error
+	File(name string, content []byte) error
+	// End says that nothing is missing, though some rows may have failed.
+	End() error
+}
+
+type sentTable struct {
+	Table
+	encode func(buf []byte, b *block) []byte
+}
+
+// Into returns a Folder that writes no files.
+func Into(sink Sink, layout Layout) (*Folder, error) {
+	f := &Folder{layout: layout, sink: sink}
+	for _, file := range layout.csvFiles() {
+		if file.numbers != nil {
+			f.sent = append(f.sent, binaryTable(Table{file.name, file.columns, 1}, file.numbers))
+		} else {
+			f.sent = append(f.sent, sentTable{Table{file.name, file.columns, 0}, file.appendRows})
+		}
+	}
+	for _, file := range layout.npyFiles() {
+		f.sent = append(f.sent, binaryTable(Table{file.name, layout.Parameters, file.height}, file.row))
+	}
+	tables := make([]Table, len(f.sent))
+	for i, t := range f.sent {
+		tables[i] = t.Table
+	}
+	return f, sink.Start(tables)
+}
+
+// binaryTable gives NaN for a reading that has no values.
+func binaryTable(t Table, of func(*infer.Answer) []float64) sentTable {
+	return sentTable{t, func(buf []byte, b *block) []byte {
+		for i := range b.rows {
+			values := of(&b.answers[i])
+			if b.answers[i].Status == infer.Failed || len(values) == 0 {
+				values = slices.Repeat([]float64{math.NaN()}, t.Height*len(t.Columns))
+			}
+			for _, v := range values {
+				buf = binary.LittleEndian.AppendUint64(buf, math.Float64bits(v))
+			}
+		}
+		return buf
+	}}
+}
+
+func (f *Folder) send(b *block) error {
+	if f.sink == nil || len(b.rows) == 0 {
+		return nil
+	}
+	ids := make([]string, len(b.rows))
+	for i, r := range b.rows {
+		ids[i] = r.id
+	}
+	return f.sink.Rows(ids, b.text)
+}

@@ -25,6 +25,7 @@ pool for train.pool.`,
 			countFlag("n", 1e8, "simulate `N` draws from the prior, over all shards", "none"),
 			&cli.StringFlag{Name: "parameters", Usage: "simulate the rows of `FILE`", TakesFile: true},
 			&cli.StringFlag{Name: "shard", Usage: "run only part `I/N`; the last shard to finish writes the tables"},
+			switchFlag("jacobians", "save each draw's Jacobian for training, and write no tables"),
 			switchFlag("retry-failed", "run the simulations that failed before again"),
 		}, commonFlags()),
 		Action: action(simulate),
@@ -32,7 +33,10 @@ pool for train.pool.`,
 }
 
 func simulate(c *call) error {
-	r := app.SimulateRequest{N: c.Int("n"), Parameters: c.String("parameters"), RetryFailed: c.Bool("retry-failed")}
+	r := app.SimulateRequest{
+		N: c.Int("n"), Parameters: c.String("parameters"),
+		RetryFailed: c.Bool("retry-failed"), Jacobians: c.Bool("jacobians"),
+	}
 	if c.IsSet("n") == c.IsSet("parameters") || r.N == 0 && r.Parameters == "" {
 		return c.usage("give either -n, of at least 1, or --parameters")
 	}

@@ -121,3 +121,9 @@ func TestSimulateTakesTheSamplesOfAnAnswer(t *testing.T) {
 	drawn := u.row("sim/parameters.csv", 12)
 	u.near("sim/clean.csv", 12, []float64{drawn[0], drawn[1], drawn[0] + drawn[1]}, 1e-12)
 }
+
+func TestTrainingTakesSavedJacobians(t *testing.T) {
+	u := newUser(t, plateProblem)
+	u.euq("simulate p.toml -n 80 -o pool --jacobians", "80 good Jacobians")
+	u.euq("train p.toml -o m.euq --set train.pool=pool --set train.simulations= --set train.decoder_steps=100", "Trained")
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/app/results"
 	"github.com/euqvae/euqvae/internal/format/table"
+	"github.com/euqvae/euqvae/internal/simulation/jacobians"
 	"github.com/euqvae/euqvae/internal/simulation/pool"
 	"github.com/euqvae/euqvae/internal/system/console"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -25,6 +26,8 @@ type SimulateRequest struct {
 	// Shard, Shards and RetryFailed are as in pool.Options.
 	Shard, Shards int
 	RetryFailed   bool
+	// Jacobians saves those too, for training, in place of the tables.
+	Jacobians bool
 }
 
 // Simulate runs the forward model, and keeps the simulations in the job's folder.
@@ -37,6 +40,10 @@ func (j *Job) Simulate(s Subject, r SimulateRequest) error {
 		RetryFailed: r.RetryFailed, Fingerprint: s.Definition.Fingerprint(), Revision: s.Definition.Revision(),
 		Plan:     j.announce,
 		Progress: j.simulationProgress(s.Problem),
+	}
+	const saved = "the finished simulations are saved, and the same command goes on from there"
+	if r.Jacobians {
+		return IfInterrupted(j.simulateJacobians(s.Problem, r, o), saved)
 	}
 	var given *table.Table
 	if r.Parameters != "" {
@@ -51,7 +58,26 @@ func (j *Job) Simulate(s Subject, r SimulateRequest) error {
 		return err
 	}
 	err := j.runPool(s.Problem, o, results.NewSimulations(s.Problem, o.N, o.Seed, given))
-	return IfInterrupted(err, "the finished simulations are saved, and the same command goes on from there")
+	return IfInterrupted(err, saved)
+}
+
+func (j *Job) simulateJacobians(p *bayes.Problem, r SimulateRequest, o pool.Options) error {
+	if r.Parameters != "" {
+		return fault.Inputf("--jacobians are for training, which needs draws from the prior; give -n, not --parameters")
+	}
+	withJacobians, err := jacobians.Problem(p)
+	if err != nil {
+		return err
+	}
+	o.Dir = jacobians.Dir(j.Output)
+	if err := j.willWrite(o.Dir); err != nil {
+		return err
+	}
+	report, err := pool.Run(j.ctx, withJacobians, o, nil)
+	if j.reportPool(report, o, err); err == nil {
+		j.say(Result, "%s, %d failed. Set train.pool to %s", console.Count(report.Good, "good Jacobian"), report.Failed, j.Output)
+	}
+	return err
 }
 
 // simulationProgress announces a costly model's evaluations at once, since their time may not be known for hours.

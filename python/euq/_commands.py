@@ -128,7 +128,7 @@ def _remove(session: Session, folder: Path, owner: int) -> None:
 
 def _word(value: Any) -> str:
     if isinstance(value, os.PathLike):
-        return os.path.abspath(value)
+        return str(Path(value).absolute())
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)  # 1e5 is a count
 
 

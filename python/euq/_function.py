@@ -82,7 +82,8 @@ def revision(function: Any) -> str:
 
     What this cannot see, such as a file, euq catches by running saved simulations again before it reuses them.
     """
-    digest, seen = hashlib.sha256(), set()
+    digest = hashlib.sha256()
+    seen: set[types.FunctionType] = set()
 
     def add(value: Any) -> None:
         if isinstance(value, (bool, int, float, str, bytes, np.generic)):

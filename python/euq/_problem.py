@@ -108,7 +108,9 @@ def _plain(value: Any, key: str = "") -> Any:
     if isinstance(value, os.PathLike):
         return os.path.abspath(value)
     if isinstance(value, str):
-        is_file = os.path.isfile(value) and (Path(value).suffix or "/" in value) and key not in ("name", "names", "kind")
+        is_file = (
+            os.path.isfile(value) and (Path(value).suffix or "/" in value) and key not in ("name", "names", "kind")
+        )
         return os.path.abspath(value) if is_file or key in ("workdir", "pool") else value
     return value
 

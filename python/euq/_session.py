@@ -122,7 +122,7 @@ class Process:
         return message
 
     def read(self, size: int) -> bytes:
-        data = self._output.read(size)
+        data: bytes = self._output.read(size)
         if len(data) < size:
             raise self._ended()
         return data

@@ -64,7 +64,12 @@ class _Workspace:
         self, words: list[Any], flags: dict[str, Any], problem: Problem | None, *, results: bool = True, **more: Any
     ) -> str:
         flags = dict(flags)
-        display = Display(quiet=bool(flags.get("quiet")), progress=flags.pop("progress", None), results=results)
+        display = Display(
+            quiet=bool(flags.get("quiet")),
+            progress=flags.pop("progress", None),
+            results=results,
+            hidden=str(self.folder),
+        )
         overrides = (problem._overrides if problem else []) + assignments(flags.pop("set", None) or ())
         args = [f"--set={assignment}" for assignment in overrides]
         for name, value in flags.items():
@@ -74,10 +79,7 @@ class _Workspace:
             elif value is not None:
                 args.append(f"{flag}={self._file(name, value) if name in TABLE_FLAGS else _word(value)}")
         function = problem._evaluator() if problem else None
-        try:
-            return self.session.run([words[0], *args, "--", *map(str, words[1:])], display, function=function, **more)
-        except EuqError as error:
-            raise type(error)(str(error).replace(f"{self.folder}{os.sep}", "")) from None
+        return self.session.run([words[0], *args, "--", *map(str, words[1:])], display, function=function, **more)
 
     def _file(self, name: str, table: Table) -> str:
         if isinstance(table, (str, os.PathLike)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -61,12 +62,17 @@ def warn(text: str) -> None:
 class Display:
     """Shows what a command says as it runs."""
 
-    def __init__(self, *, quiet: bool, progress: Progress | None, results: bool = True) -> None:
+    def __init__(self, *, quiet: bool, progress: Progress | None, results: bool, hidden: str) -> None:
+        """Hidden is a folder of the package's own, which means nothing to the user."""
+        self._hidden = re.compile(re.escape(hidden + os.sep) + r"(tmp\w+[/\\])?")
         self._quiet, self._progress, self._results = quiet, progress, results
         self._width = 0
 
+    def text(self, message: Message) -> str:
+        return self._hidden.sub("", message.get("text", ""))
+
     def show(self, message: Message) -> None:
-        kind, text = message["kind"], message.get("text", "")
+        kind, text = message["kind"], self.text(message)
         if kind == "progress":
             (self._progress or self._draw)(text, message.get("done", 0), message.get("total", 0))
             return
@@ -195,10 +201,9 @@ class Session:
                 raise
             finally:
                 display.clear()
-        status, text = message.get("status", 0), str(message.get("text", ""))
-        if status:
-            raise (InputError if status == BAD_INPUT else EuqError)(text)
-        return text
+        if status := message.get("status"):
+            raise (InputError if status == BAD_INPUT else EuqError)(display.text(message))
+        return str(message.get("text", ""))
 
     def close(self) -> None:
         process, self._process = self._process, None

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -40,14 +41,20 @@ type fit struct {
 	predicted []float64 // the residual after it
 	length    float64   // of the step, in posterior sds
 
+	overCorrelations float64 // what integrating over an unknown correlation adds to the log evidence
+
 	steps     int
 	converged bool
 }
 
 // point is a value of z with the model's outputs, the residual r, and J = −dr/dz.
-type point struct{ z, clean, residual, jac []float64 }
+type point struct {
+	z, clean, residual, jac []float64
+	excess                  float64   // as in score
+	whole                   []float64 // the Jacobian of G, which is kept if the weights may change
+}
 
-func (pt *point) objective() float64 { return sumSquares(pt.residual) + sumSquares(pt.z) }
+func (pt *point) objective() float64 { return sumSquares(pt.residual) + sumSquares(pt.z) + pt.excess }
 
 func newFit(p *Problem, ob *observation) *fit {
 	d, _ := p.Dims()
@@ -62,7 +69,7 @@ func newFit(p *Problem, ob *observation) *fit {
 func (f *fit) newPoint() *point {
 	d, o := f.p.Dims()
 	n := len(f.ob.sensors)
-	return &point{f.space.take(d), f.space.take(o), f.space.take(n), f.space.take(n * d)}
+	return &point{z: f.space.take(d), clean: f.space.take(o), residual: f.space.take(n), jac: f.space.take(n * d)}
 }
 
 func (f *fit) run(ctx context.Context, start []float64, maxSteps int) error {
@@ -100,6 +107,9 @@ func (f *fit) solveTangent() error {
 	if !(f.at.objective()+sumSquares(f.at.jac) < maxObjective) {
 		return errors.New("the model's outputs are too large beside the noise to compute with")
 	}
+	if s := f.ob.unknownCorrelation(); s != nil {
+		f.overCorrelations = f.fitCorrelation(s)
+	}
 	if f.p.EstimateNoiseScale {
 		f.fitNoiseScale()
 	}
@@ -128,7 +138,7 @@ func (f *fit) slack() float64 {
 		e *= math.Sqrt(1 + float64(f.ob.repeats)/n)
 	}
 	e += readingRounding * f.ob.size / f.noiseScale
-	return 8*e*math.Sqrt(sumSquares(f.at.residual)) + 2*n*e*e + sumRounding*f.at.objective()
+	return 8*e*math.Sqrt(sumSquares(f.at.residual)) + 2*n*e*e + sumRounding*(f.at.objective()-f.at.excess+math.Abs(f.at.excess))
 }
 
 // noiseFloor is the length of a step whose gain would be lost in the error of the outputs or their differences.
@@ -168,7 +178,7 @@ func (f *fit) setResidual(pt *point, whole []float64, s *scratch) error {
 	if err := f.p.Noise.WhitenOutput(g, f.p.readOnly(pt.clean)); err != nil {
 		return err
 	}
-	f.ob.scaledResidual(pt.residual, g, f.noiseScale)
+	pt.excess = f.ob.scaledResidual(pt.residual, g, f.noiseScale)
 	if whole != nil {
 		f.ob.weigh(pt.jac, whole, g, len(pt.z))
 	}
@@ -196,6 +206,9 @@ func (f *fit) linearise(ctx context.Context, pt *point, evaluated bool) error {
 			return err
 		}
 		f.adaptStencil(pt.clean, whole)
+	}
+	if f.ob.unknownCorrelation() != nil {
+		pt.whole = slices.Clone(whole)
 	}
 	return f.setResidual(pt, whole, s)
 }

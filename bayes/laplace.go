@@ -51,7 +51,8 @@ type LaplaceResult struct {
 	// Misfit is |residuals|² + |z|² over the number of sensors read. If prior, model and noise are right, it is
 	// χ² over its degrees of freedom, so near 1. It uses the fitted noise scale, if there is one.
 	Misfit float64
-	// Scatter is the mean square of repeated readings about their averages, in the same units; NaN without repeats.
+	// Scatter is the mean square of repeated readings about their averages, in the same units; NaN without repeats,
+	// and under noise that is not Gaussian of a fixed sd.
 	Scatter float64
 	// Freedom is the residuals' degrees of freedom: the sensors read, less the effective number of parameters.
 	Freedom float64
@@ -61,7 +62,8 @@ type LaplaceResult struct {
 	NoiseScale, NoiseScaleSD float64
 	// Residuals holds each sensor's residual divided by its own sd, which is the smaller the more the fit follows
 	// that sensor. Each is standard normal if all is well, and NaN if the sensor is missing. With a fixed noise
-	// scale, dropping a sensor would lower the χ² in Misfit by the square of its residual.
+	// scale and Gaussian noise, dropping a sensor would lower the χ² in Misfit by the square of its residual. Under
+	// another law they start from normal scores, or from the innovations of a series.
 	Residuals []float64
 	// DifferenceDoubt has, for each parameter, how far finite differences of another step move its mean, in its sds,
 	// or the logarithm of its sd, whichever is more. It is nil if they were not asked for, not needed or not affordable.
@@ -141,23 +143,33 @@ func (f *fit) result() *LaplaceResult {
 		Scatter:    math.NaN(),
 		NoiseScale: f.noiseScale,
 	}
-	r.Residuals = f.standardisedResiduals(r.Freedom)
 	next := f.space.clone(at.z)
 	simd.Axpy(1, f.newton, next)
+	least := sumSquares(f.predicted) + sumSquares(next) + at.excess
+	points, isPoints := ob.score.(*pointScore)
+	if isPoints {
+		f.predictNormalScores(points)
+	}
+	r.Residuals = f.standardisedResiduals(r.Freedom)
 	r.Misfit = (sumSquares(f.predicted) + sumSquares(next)) / float64(c.n)
 	scatter := ob.scatter / (f.noiseScale * f.noiseScale)
-	if ob.repeats > 0 {
+	repeats := ob.repeats
+	if isPoints {
+		repeats = 0 // their scatter is in the excess
+	}
+	if repeats > 0 {
 		r.Scatter = scatter / float64(ob.repeats)
 	}
 	if f.p.EstimateNoiseScale {
 		r.Objective += scatter + 2*float64(ob.count())*math.Log(f.noiseScale)
 	} else {
-		r.NoiseScale = math.Sqrt((sumSquares(f.predicted) + scatter) / (r.Freedom + float64(ob.repeats)))
+		r.NoiseScale = math.Sqrt((sumSquares(f.predicted) + scatter) / (r.Freedom + float64(repeats)))
 	}
-	r.LogEvidence = -(r.Misfit*float64(c.n)+scatter)/2 - logDiagonal(c.lower, min(c.n, c.d)) - ob.constant
+	r.LogEvidence = -(least+scatter)/2 - logDiagonal(c.lower, min(c.n, c.d)) - ob.constant
 	if f.evidence != nil {
 		f.averageOverScales(r)
 	}
+	r.LogEvidence += f.overCorrelations
 	f.p.Prior.Root(next, f.newton)
 	for i, v := range r.Posterior.variance() {
 		if v > 0 {
@@ -167,6 +179,16 @@ func (f *fit) result() *LaplaceResult {
 	}
 	r.Remaining, r.LargestRemaining = math.Sqrt(r.Remaining/float64(c.d)), math.Sqrt(r.LargestRemaining)
 	return r
+}
+
+// predictNormalScores puts the readings' normal scores in place of the residuals that the fit worked with, so that
+// tests made for Gaussian noise hold under any law.
+func (f *fit) predictNormalScores(s *pointScore) {
+	g, scores := f.space.take(len(f.at.clean)), f.space.take(len(f.predicted))
+	_ = f.p.Noise.WhitenOutput(g, f.p.readOnly(f.at.clean)) // these outputs have passed before
+	s.normalScores(scores, g)
+	floats.Sub(scores, f.at.residual)
+	floats.Add(f.predicted, scores)
 }
 
 // standardisedResiduals tests each sensor for an offset of its own. The residuals at the mode have the covariance

@@ -9,8 +9,7 @@ func (p *Problem) LogLikelihood(dst, y, g []float64) error {
 	}
 	t := &target{p: p, ob: ob, noiseScale: 1, r: make([]float64, len(ob.sensors))}
 	for i := range dst {
-		cost, _ := t.misfit(rowAt(g, i, p.Noise.Dim()))
-		dst[i] = -cost
+		dst[i] = -t.misfit(rowAt(g, i, p.Noise.Dim()), nil)
 	}
 	return nil
 }

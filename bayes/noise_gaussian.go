@@ -41,6 +41,23 @@ func (gaussianLaw) drawWhitened(w, g []float64, rng *rand.Rand) {
 	}
 }
 
+func (gaussianLaw) width(float64, float64) float64 { return 1 }
+
+func (gaussianLaw) point(w, g, _ float64) (cost, pull, information float64) {
+	return (w-g)*(w-g)/2 + logRootTwoPi, w - g, 1
+}
+
+func (gaussianLaw) logTail(w, g, _, side float64) float64 { return logNormalCDF(side * (g - w)) }
+
+// logNormalCDF goes on, by the asymptotic series, where the probability underflows.
+func logNormalCDF(x float64) float64 {
+	const far = -30
+	if x > far {
+		return math.Log(normalCDF(x))
+	}
+	return -x*x/2 - math.Log(-x) - logRootTwoPi + math.Log1p((3/(x*x)-1)/(x*x))
+}
+
 // gaussianScore has the residual target − W·g.
 type gaussianScore struct {
 	*observation
@@ -51,6 +68,9 @@ type gaussianScore struct {
 }
 
 func (gaussianLaw) observe(noise *Noise, read *observation, y []float64) error {
+	if read.limits {
+		return observePoints(gaussianLaw{}, noise, read, y)
+	}
 	o, ob := noise.Dim(), &gaussianScore{observation: read, target: make([]float64, len(read.sensors))}
 	switch {
 	case noise.cov == nil || len(ob.sensors) == 0:
@@ -201,11 +221,12 @@ func (ob *gaussianScore) weigh(dst, src, _ []float64, cols int) {
 	}
 }
 
-func (ob *gaussianScore) residual(r, g []float64) {
+func (ob *gaussianScore) residual(r, g []float64) float64 {
 	ob.weigh(r, g, g, 1)
 	for k, t := range ob.target {
 		r[k] = t - r[k]
 	}
+	return 0
 }
 
 func (ob *gaussianScore) pull(dst, r, _ []float64) {

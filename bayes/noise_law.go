@@ -30,6 +30,42 @@ type whiteLaw interface {
 // laws rebuilds each law but the Gaussian from its settings, in JSON.
 var laws = map[string]func(n *Noise, settings []byte) (law, error){}
 
+// settingsOf is the entry in laws of a law that can check its own settings.
+func settingsOf[L interface {
+	law
+	check(n *Noise) error
+}](n *Noise, settings []byte) (law, error) {
+	var l L
+	if err := json.Unmarshal(settings, &l); err != nil && len(settings) > 0 {
+		return nil, fault.Inputf("the settings of %s noise: %w", l.name(), err)
+	}
+	return l, l.check(n)
+}
+
+// under returns a copy of n with another law, whose settings gave err. Laws do not combine.
+func (n *Noise) under(l law, err error) (*Noise, error) {
+	if !n.IsGaussian() {
+		err = fault.Inputf("noise cannot be both %s and %s", n.law.name(), l.name())
+	}
+	if err != nil {
+		return nil, err
+	}
+	c := *n
+	c.law = l
+	return &c, nil
+}
+
+// IsGaussian reports whether a whitened reading less the whitened output is standard normal.
+func (n *Noise) IsGaussian() bool { return n.law.name() == "" }
+
+// SDAt returns the sd of sensor i's error where its output is clean, or the scale of a Student-t.
+func (n *Noise) SDAt(i int, clean float64) float64 {
+	if l, ok := n.law.(pointLaw); ok {
+		return n.sd[i] * l.width(clean/n.sd[i], n.sd[i])
+	}
+	return n.sd[i]
+}
+
 // NoiseParts is all that defines a Noise, as plain values to store or hash.
 type NoiseParts struct {
 	// Covariance is O×O, or nil if the sensors are independent.
@@ -49,7 +85,7 @@ func (n *Noise) Parts() NoiseParts {
 }
 
 func (n *Noise) lawText() string {
-	if n.law.name() == "" {
+	if n.IsGaussian() {
 		return ""
 	}
 	settings, _ := json.Marshal(n.law) // they are plain, finite values

@@ -38,10 +38,11 @@ func (s logisticScore) root(i int, g []float64) (r, slope float64) {
 	return r, math.Tanh(x) / r / s.width
 }
 
-func (s logisticScore) residual(r, g []float64) {
+func (s logisticScore) residual(r, g []float64) float64 {
 	for i := range r {
 		r[i], _ = s.root(i, g)
 	}
+	return 0
 }
 
 func (s logisticScore) weigh(dst, src, g []float64, cols int) {

@@ -67,6 +67,14 @@ func (e *evidence) cost(logScale float64) float64 {
 	return cost
 }
 
+// scalePrecision is about the best to which a minimum can be placed: the root of the rounding.
+const scalePrecision = 1e-7
+
+// likeliest returns the logarithm of the best scale.
+func (e *evidence) likeliest() float64 {
+	return minimise(e.cost, math.Log(leastScale), math.Log(greatestScale), scalePrecision)
+}
+
 // offsetGain returns how far the least cost falls if the readings may have any offset in the direction a, which it
 // overwrites. The scale is fitted afresh, so a faulty sensor cannot hide in the scale that it inflates.
 func (e *evidence) offsetGain(a []float64, noiseScale float64) float64 {
@@ -83,7 +91,7 @@ func (e *evidence) offsetGain(a []float64, noiseScale float64) float64 {
 		return e.cost(logScale) - pull*pull/size
 	}
 	fitted := math.Log(noiseScale)
-	return e.cost(fitted) - cost(minimise(cost, fitted-12, fitted+1))
+	return e.cost(fitted) - cost(minimise(cost, fitted-12, fitted+1, scalePrecision))
 }
 
 // fitNoiseScale changes the noise scale to the best for the present tangent, and every residual and Jacobian with it.
@@ -91,7 +99,7 @@ func (f *fit) fitNoiseScale() {
 	if f.evidence = f.newEvidence(); f.evidence == nil {
 		return
 	}
-	best := math.Exp(minimise(f.evidence.cost, math.Log(leastScale), math.Log(greatestScale)))
+	best := math.Exp(f.evidence.likeliest())
 	by := f.noiseScale / best
 	f.noiseScale = best
 	floats.Scale(by, f.at.residual)
@@ -116,7 +124,7 @@ func (f *fit) averageOverScales(r *LaplaceResult) {
 		}
 		m.add(values, weight)
 	})
-	r.LogEvidence = logMass - math.Log(scalePriorSD) - logRootTwoPi - f.ob.constant
+	r.LogEvidence = logMass - math.Log(scalePriorSD) - logRootTwoPi - f.at.excess/2 - f.ob.constant
 	r.NoiseScaleSD = math.Sqrt(m.squares[0] / m.weight)
 
 	along, jac, axes := make([]float64, k*c.d), make([]float64, len(c.jac)), matrix.Of(e.axes, k)
@@ -174,8 +182,8 @@ func marginalise(squares float64, count int) (cost, precision float64) {
 }
 
 // minimise returns the lowest point of a smooth cost on [low, high], by a scan and then golden sections.
-func minimise(cost func(float64) float64, low, high float64) float64 {
-	const spacing, golden, precision = 0.5, 0.381966011250105, 1e-7
+func minimise(cost func(float64) float64, low, high, precision float64) float64 {
+	const spacing, golden = 0.5, 0.381966011250105
 	best, lowest := low, math.Inf(1)
 	for x := low; x <= high; x += spacing {
 		if c := cost(x); c < lowest {

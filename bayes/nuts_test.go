@@ -25,17 +25,7 @@ func TestTheGradientOfThePotentialMatchesItsDifferences(t *testing.T) {
 			y = simulate(c.Problem, rng, 2)
 			y[0], y[1], y[4] = math.NaN(), math.NaN(), math.NaN()
 		}
-		target, z := must(newTarget(c.Problem, y, 0)), normals(rng, 3)
-		got, want, pair := make([]float64, 3), make([]float64, 3), make([]float64, 2)
-		potential := must(target.gradient(background, got, z))
-		for j := range z {
-			both := slices.Repeat(z, 2)
-			both[j], both[3+j] = z[j]+1e-4, z[j]-1e-4
-			succeed(t, target.potentials(background, pair, make([]float64, 6), both))
-			want[j] = (pair[0] - pair[1]) / 2e-4
-		}
-		near(t, "potential", potential, (pair[0]+pair[1])/2, 1e-4)
-		within(t, "gradient", got, want, 1e-3)
+		checkGradient(t, c.Problem, y, normals(rng, 3))
 	}
 }
 
@@ -99,4 +89,19 @@ func TestNoSamplerPassesItsLimit(t *testing.T) {
 			}
 		}
 	}
+}
+
+func checkGradient(t *testing.T, p *Problem, y, z []float64) {
+	t.Helper()
+	target, d := must(newTarget(p, y, 0)), len(z)
+	got, want, pair := make([]float64, d), make([]float64, d), make([]float64, 2)
+	potential := must(target.gradient(background, got, z))
+	for j := range z {
+		both := slices.Repeat(z, 2)
+		both[j], both[d+j] = z[j]+1e-4, z[j]-1e-4
+		succeed(t, target.potentials(background, pair, make([]float64, 2*d), both))
+		want[j] = (pair[0] - pair[1]) / 2e-4
+	}
+	near(t, "potential", potential, (pair[0]+pair[1])/2, 1e-4)
+	within(t, "gradient", got, want, 1e-3)
 }

@@ -4,11 +4,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/euqvae/euqvae/internal/numeric/censored"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // observation is what one object's readings say, whichever sensors are missing and however often they are repeated:
-// the log-likelihood is −(|r|² + scatter)/2 − constant, with one residual in r for each sensor that was read.
+// the log-likelihood is −(|r|² + excess + scatter)/2 − constant, with a residual in r for each sensor that was read.
 type observation struct {
 	score
 	sensors []int
@@ -17,15 +18,17 @@ type observation struct {
 	repeats int     // the degrees of freedom of scatter
 	// constant makes the likelihood a density of the readings in their own units.
 	constant float64
+	limits   bool // some readings are known only to lie beyond a limit
 }
 
-// score compares whitened outputs g with one object's readings. For a law that is not Gaussian, a residual is the
-// signed root of a sensor's deviance.
+// score compares whitened outputs g with one object's readings, as a weighted least-squares problem at g: for weights
+// W, the log-likelihood has the gradient Wᵀ·r and about the curvature WᵀW.
 type score interface {
-	residual(r, g []float64)
-	// weigh sets dst to −dr/dg·src, where src has O rows of cols values. These are Gauss-Newton's weights.
+	// residual sets r, and returns what −2 log-likelihood has besides |r|², the scatter and the constant.
+	residual(r, g []float64) (excess float64)
+	// weigh sets dst to W·src, where src has O rows of cols values.
 	weigh(dst, src, g []float64, cols int)
-	// pull is the transpose of weigh, for one column: it sets the O values of dst to (−dr/dg)ᵀ·r.
+	// pull is the transpose of weigh, for one column: it sets the O values of dst to Wᵀ·r.
 	pull(dst, r, g []float64)
 	// fault sets dst to the way that r moves when the kth sensor that was read is off alone, and returns it.
 	fault(dst []float64, k int) []float64
@@ -77,10 +80,14 @@ func (p *Problem) observe(y []float64) (*observation, error) {
 	for i := range o {
 		count := 0
 		for at := i; at < len(y); at += o {
-			if p.Noise.usable(y[at]) {
+			v := y[at]
+			if limit, side := censored.Of(v); side != 0 {
+				v, ob.limits = limit, true
+			}
+			if p.Noise.usable(v) {
 				count++
-			} else if !math.IsNaN(y[at]) {
-				return nil, fault.Inputf("sensor %s %s", p.sensorName(i), unusable(y[at]))
+			} else if !math.IsNaN(v) {
+				return nil, fault.Inputf("sensor %s %s", p.sensorName(i), unusable(v))
 			}
 		}
 		if count > 0 {
@@ -88,6 +95,9 @@ func (p *Problem) observe(y []float64) (*observation, error) {
 		}
 	}
 	err := p.Noise.law.observe(p.Noise, ob, y)
+	if _, ok := ob.score.(*pointScore); ok && p.EstimateNoiseScale {
+		err = fault.Inputf("the noise's scale can be estimated only if it is Gaussian, of a fixed sd, with no reading beyond a limit")
+	}
 	if err == nil && !(ob.size*ob.size+ob.scatter < maxSquares) {
 		err = fault.Inputf("the reading is too large beside the noise to compute with")
 	}
@@ -101,9 +111,16 @@ func (ob *observation) count() int { return len(ob.sensors) + ob.repeats }
 const maxSquares = 1e200
 
 // scaledResidual is the residual where the noise's sds are multiplied by noiseScale.
-func (ob *observation) scaledResidual(r, g []float64, noiseScale float64) {
-	ob.residual(r, g)
+func (ob *observation) scaledResidual(r, g []float64, noiseScale float64) (excess float64) {
+	excess = ob.residual(r, g)
 	for k := range r {
 		r[k] /= noiseScale
 	}
+	return excess
+}
+
+// hasFixedWeights reports whether W is the same at every point, so that Jacobians differ only by the model's curvature.
+func (ob *observation) hasFixedWeights() bool {
+	_, points := ob.score.(*pointScore)
+	return !points && ob.unknownCorrelation() == nil
 }

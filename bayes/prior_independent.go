@@ -11,7 +11,8 @@ import (
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
-// Marginal is the prior of one parameter. Make one with Normal, LogNormal or Uniform.
+// Marginal is the prior of one parameter. Make one with Normal, LogNormal, Uniform, LogUniform, TruncatedNormal,
+// Gamma or Beta.
 type Marginal struct {
 	mean, sd  float64
 	transform Transform
@@ -24,7 +25,20 @@ func Normal(mean, sd float64) Marginal { return Marginal{mean: mean, sd: sd} }
 func LogNormal(mu, sigma float64) Marginal { return Marginal{mu, sigma, Transform{Kind: kindExp}} }
 
 // Uniform is the flat prior on [low, high].
-func Uniform(low, high float64) Marginal { return Marginal{0, 1, Transform{kindBounded, low, high}} }
+func Uniform(low, high float64) Marginal {
+	return Marginal{0, 1, Transform{Kind: kindBounded, Low: low, High: high}}
+}
+
+// Allows reports whether the parameter can have the value u.
+func (m Marginal) Allows(u float64) bool {
+	switch t := m.transform; {
+	case t.Low < t.High:
+		return t.Low <= u && u <= t.High
+	case t.Kind != "":
+		return u > 0
+	}
+	return true
+}
 
 // Beyond these, an exponential and a square overflow.
 const maxExponent, maxSD = 700, 1e150
@@ -36,6 +50,8 @@ func (m Marginal) validate() error {
 		return fault.Inputf("the mean is %g, and must be finite", m.mean)
 	case t.Kind == kindBounded && !(t.Low < t.High && finite.Is(t.High-t.Low)):
 		return fault.Inputf("the uniform bounds are [%g, %g], and must be finite with low < high", t.Low, t.High)
+	case !t.Valid():
+		return fault.Inputf("the numbers of the prior %q are out of its range", t.Kind)
 	case t.Kind == kindExp && math.Abs(m.mean)+m.sd*m.sd > maxExponent:
 		return fault.Inputf("lognormal [%g, %g] overflows: give the mean and sd of the logarithm", m.mean, m.sd)
 	}

@@ -67,7 +67,7 @@ func checkTransforms(transforms []Transform, d int) error {
 		return fault.Inputf("the prior has %d parameters, but %d transforms", d, len(transforms))
 	}
 	for i, t := range transforms {
-		if t.Kind != "" && t.Kind != kindExp && (t.Kind != kindBounded || !(t.Low < t.High)) {
+		if !t.Valid() {
 			return fault.Inputf("parameter %d has the unusable transform %+v", i+1, t)
 		}
 	}
@@ -122,7 +122,7 @@ func (p *Problem) Transforms() []Transform { return transformsOf(p.Prior) }
 
 // HasBounds reports whether any parameter lies between two bounds.
 func (p *Problem) HasBounds() bool {
-	return slices.ContainsFunc(p.Transforms(), func(t Transform) bool { return t.Kind == kindBounded })
+	return slices.ContainsFunc(p.Transforms(), func(t Transform) bool { return t.Low < t.High })
 }
 
 // HasDerivatives reports whether the forward model offers a Jacobian or adjoint products.
@@ -143,7 +143,7 @@ func (p *Problem) Costly() bool {
 // IsAffine reports whether G(z) is affine, so that the posterior is exactly Gaussian.
 func (p *Problem) IsAffine() bool {
 	a, ok := p.Forward.(Affiner)
-	return ok && a.Affine() && p.Transforms() == nil && !p.Noise.logNormal && p.Noise.law.name() == ""
+	return ok && a.Affine() && p.Transforms() == nil && !p.Noise.logNormal && p.Noise.IsGaussian()
 }
 
 // Parameters sets each row of u to the natural parameters at that row of z. The two do not overlap.

@@ -75,7 +75,7 @@ func (sec secant) apply(dst, v []float64) {
 // reports whether that differs from the Gauss-Newton step. It stops where M + S is nearly flat or bends down.
 func (f *fit) secantStep(step []float64) bool {
 	copy(step, f.newton)
-	if len(f.past) == 0 || f.length < f.noiseFloor() {
+	if len(f.past) == 0 || f.length < f.noiseFloor() || !f.ob.hasFixedWeights() {
 		return false
 	}
 	s := newScratch()

@@ -34,6 +34,9 @@ func newTarget(p *Problem, y []float64, noiseScale float64) (*target, error) {
 	if noiseScale == 0 && !p.EstimateNoiseScale {
 		noiseScale = 1
 	}
+	if _, ok := ob.score.(*pointScore); ok && noiseScale != 1 {
+		return nil, fault.Inputf("only Gaussian noise of a fixed sd, with no reading beyond a limit, takes a scale")
+	}
 	g, r := make([]float64, p.Noise.Dim()), make([]float64, len(ob.sensors))
 	return &target{p: p, ob: ob, noiseScale: noiseScale, g: g, r: r}, nil
 }
@@ -88,16 +91,16 @@ func (t *target) gradient(ctx context.Context, dst, z []float64) (float64, error
 	if err != nil {
 		return t.fail(err), fatal(ctx, err)
 	}
-	cost, precision := t.misfit(t.g)
+	cost := t.misfit(t.g, weights)
 	if math.IsInf(cost, 1) {
 		return cost, nil
 	}
-	if t.ob.pull(weights, t.r, t.g); jac != nil {
+	if jac != nil {
 		matTVec(dst, jac, weights)
 	} else if err := p.pullBack(ctx, dst, z, weights, clean); err != nil {
 		return t.fail(err), fatal(ctx, err)
 	}
-	floats.AddScaledTo(dst, z, -precision, dst)
+	floats.SubTo(dst, z, dst)
 	return cost + priorPotential(z), nil
 }
 
@@ -116,25 +119,38 @@ func (t *target) whiten(g, clean []float64) error {
 
 // potentialOf returns the potential at z, where the whitened outputs are g.
 func (t *target) potentialOf(g, z []float64) float64 {
-	cost, _ := t.misfit(g)
-	return cost + priorPotential(z)
+	return t.misfit(g, nil) + priorPotential(z)
 }
 
 func priorPotential(z []float64) float64 { return sumSquares(z)/2 + float64(len(z))*logRootTwoPi }
 
-// misfit returns −log likelihood and its derivative by |r|²/2, and leaves the residual r in t.r.
-func (t *target) misfit(g []float64) (cost, precision float64) {
-	t.ob.residual(t.r, g)
-	switch squares := sumSquares(t.r) + t.ob.scatter; {
+// misfit returns −log likelihood at the whitened outputs g. If pull is not nil, it gets minus the derivative by g.
+func (t *target) misfit(g, pull []float64) float64 {
+	if s := t.ob.unknownCorrelation(); s != nil {
+		return t.overCorrelations(s, g, pull)
+	}
+	excess := t.ob.residual(t.r, g)
+	cost, precision := t.scaled(sumSquares(t.r) + t.ob.scatter)
+	if !finite.Is(cost + excess) {
+		return math.Inf(1)
+	}
+	if pull != nil {
+		t.ob.pull(pull, t.r, g)
+		floats.Scale(precision, pull)
+	}
+	return cost + excess/2 + t.ob.constant
+}
+
+// scaled returns what a sum of squares adds to −log likelihood at the noise's scale, and twice the derivative of that.
+func (t *target) scaled(squares float64) (cost, precision float64) {
+	switch {
 	case !(squares < maxObjective):
 		return math.Inf(1), 0
 	case t.noiseScale == 0:
-		cost, precision = marginalise(squares, t.ob.count())
-	default:
-		precision = 1 / (t.noiseScale * t.noiseScale)
-		cost = precision*squares/2 + float64(t.ob.count())*math.Log(t.noiseScale)
+		return marginalise(squares, t.ob.count())
 	}
-	return cost + t.ob.constant, precision
+	precision = 1 / (t.noiseScale * t.noiseScale)
+	return precision*squares/2 + float64(t.ob.count())*math.Log(t.noiseScale), precision
 }
 
 // hopeless is the error of a sampler that found no point with a posterior above zero.

@@ -12,6 +12,8 @@ import (
 // Transform maps a Gaussian latent value x to a parameter in natural units. The zero value is the identity.
 type Transform struct {
 	// Kind is "" for x itself, "exp" for exp(x), or "bounded" for Low + (High−Low)·Φ(x), with Φ the normal CDF.
+	// The other kinds are the quantile at Φ(x) of a distribution: "loguniform" on [Low, High]; "truncated A B", the
+	// normal of mean A and sd B on [Low, High]; "gamma A B" of shape A and scale B; and "beta A B" on [0, 1].
 	Kind string  `json:"kind,omitempty"`
 	Low  float64 `json:"low,omitempty"`
 	High float64 `json:"high,omitempty"`
@@ -33,8 +35,10 @@ func (t Transform) Apply(x float64) float64 {
 			return t.High - (t.High-t.Low)*normalCDF(-x)
 		}
 		return t.Low + (t.High-t.Low)*normalCDF(x)
+	case "":
+		return x
 	}
-	return x
+	return t.quantile(x)
 }
 
 // Inverse returns the latent value of the parameter u. It is infinite on a bound and NaN beyond one.
@@ -51,8 +55,10 @@ func (t Transform) Inverse(u float64) float64 {
 			return -mathext.NormalQuantile(above)
 		}
 		return mathext.NormalQuantile(below)
+	case "":
+		return u
 	}
-	return u
+	return t.normalScore(u)
 }
 
 // Slope returns the derivative of Apply at x.
@@ -62,8 +68,10 @@ func (t Transform) Slope(x float64) float64 {
 		return math.Exp(x)
 	case kindBounded:
 		return (t.High - t.Low) * normalPDF(x)
+	case "":
+		return 1
 	}
-	return 1
+	return t.quantileSlope(x)
 }
 
 // Moments returns the mean and standard deviation of Apply(x), for a Gaussian x with the given mean and variance.
@@ -75,8 +83,11 @@ func (t Transform) Moments(mean, variance float64) (float64, float64) {
 	case kindBounded:
 		h := mean / math.Sqrt(1+variance)
 		return t.Apply(h), (t.High - t.Low) * math.Sqrt(probitCovariance(h, h, variance/(1+variance)))
+	case "":
+		return mean, math.Sqrt(variance)
 	}
-	return mean, math.Sqrt(variance)
+	m, sd, _ := transformed{t, mean, variance}.expand()
+	return m, sd
 }
 
 // transformed is one parameter: a transform and the Gaussian beneath it.
@@ -91,6 +102,9 @@ func (a transformed) probit() float64 { return a.mean / math.Sqrt(1+a.variance) 
 // covariance returns the covariance of two parameters whose latent values have covariance c. No formula here
 // subtracts the product of the means, so a narrow posterior keeps its digits.
 func (a transformed) covariance(b transformed, c float64) float64 {
+	if a.IsQuantile() || b.IsQuantile() {
+		return a.expandedCovariance(b, c)
+	}
 	if a.Kind > b.Kind {
 		a, b = b, a
 	}
@@ -181,7 +195,7 @@ func applyTransforms(x []float64, transforms []Transform) {
 func (t Transform) latentOf(u float64) float64 {
 	const edge = 6 // Φ(−6) is 1e-9
 	x := t.Inverse(u)
-	if t.Kind == kindBounded && math.IsInf(x, 0) {
+	if t.Kind != "" && t.Kind != kindExp && math.IsInf(x, 0) {
 		return math.Copysign(edge, x)
 	}
 	return x

@@ -36,6 +36,9 @@ type CommandSpec struct {
 	Step float64
 	// Seed ends each line with a whole number from 1 to 2³¹−1, with which a random simulator seeds that simulation.
 	Seed bool
+	// Persistent says that the program answers and flushes each line as it comes, so that it can be kept running: one
+	// process for each concurrent call. The caller must then call Close.
+	Persistent bool
 }
 
 // Command is a model that runs a program on blocks of about a second's work. Whatever the program does on one line,
@@ -44,9 +47,10 @@ type CommandSpec struct {
 // On Linux each run has a guard that ends all its processes, even if the caller is killed. The guard is the calling
 // binary, started again: it takes over while packages are initialised, and main never runs in it.
 type Command struct {
-	spec CommandSpec
-	pace pace
-	kept atomic.Int64 // private folders of failed runs
+	spec      CommandSpec
+	pace      pace
+	residents residents
+	kept      atomic.Int64 // private folders of failed runs
 
 	open  context.Context // ends with Close
 	close context.CancelFunc
@@ -196,6 +200,10 @@ func (c *Command) EvalBatch(ctx context.Context, dst, u []float64, errs []error)
 	if c.spec.Seed {
 		b.seeds = seeds.For(ctx, u[:len(errs)*c.spec.Parameters], len(errs))
 	}
+	if c.spec.Persistent {
+		b.askEach(ctx, rows)
+		return
+	}
 	for len(rows) > 0 {
 		n := c.pace.size()
 		if len(rows) <= n+n/2 { // a short remainder is not worth another start
@@ -218,5 +226,6 @@ func (c *Command) Close() error {
 	c.close()
 	c.calls.Lock()
 	defer c.calls.Unlock()
+	c.residents.close()
 	return nil
 }

@@ -18,6 +18,9 @@ const (
 	maxKeptFolders = 20   // so that a simulator that often fails does not fill the disk
 )
 
+// unbuffered asks for answers to be printed at once, so that they survive a later crash.
+var unbuffered = []string{"PYTHONUNBUFFERED=1", "GFORTRAN_UNBUFFERED_PRECONNECTED=y"}
+
 // outcome is what came of one run of the program.
 type outcome struct {
 	transcript
@@ -113,8 +116,7 @@ func (c *Command) converse(ctx context.Context, dir string, input []byte, n int)
 	out, limit := &outcome{lines: n}, 2*n+16
 	err := child.Run(running, child.Spec{
 		Args: c.spec.Run, Dir: dir, Input: input, Stderr: &out.stderr,
-		// Answers that are printed at once survive a later crash.
-		Env: []string{"PYTHONUNBUFFERED=1", "GFORTRAN_UNBUFFERED_PRECONNECTED=y"},
+		Env: unbuffered,
 		Read: func(stdout io.Reader) {
 			if out.read(stdout, c.spec.Outputs, limit, heard); len(out.answers) > limit {
 				stop(errors.New("printed many more lines of outputs than it was asked for"))

@@ -16,7 +16,7 @@ import (
 
 func init() {
 	registerKind("command", func() forwardKind { return new(commandKind) },
-		"run", "outputs", "timeout", "workdir", "step", "seed")
+		"run", "outputs", "timeout", "workdir", "step", "persistent", "seed")
 }
 
 // commandKind is a program that turns lines of parameters into lines of outputs.
@@ -41,6 +41,7 @@ func (f *commandKind) read(section entry) {
 	f.readOutputs(section.get("outputs").required())
 	f.command.Step = section.get("step").positive()
 	f.command.Timeout = section.get("timeout").duration()
+	f.command.Persistent = as[bool](section.get("persistent"), "true or false")
 	f.command.Seed = as[bool](section.get("seed"), "true or false")
 
 	var err error

@@ -22,6 +22,7 @@ type Spec struct {
 	Dir    string
 	Env    []string // added to this process's environment
 	Input  []byte
+	More   <-chan []byte // if not nil, further input, which ends when it is closed
 	Read   func(stdout io.Reader)
 	Stderr io.Writer
 }
@@ -71,8 +72,18 @@ func Run(ctx context.Context, s Spec) error {
 	closeAll(theirs[:])
 
 	var copying sync.WaitGroup
+	gone := make(chan struct{})
 	copying.Go(func() {
 		_, _ = ours[0].Write(s.Input) // a program that stops reading shows in its answers
+		for open := s.More != nil; open; {
+			var more []byte
+			select {
+			case more, open = <-s.More:
+				_, _ = ours[0].Write(more)
+			case <-gone:
+				open = false
+			}
+		}
 		ours[0].Close()
 	})
 	copying.Go(func() { s.Read(ours[1]) })
@@ -86,6 +97,7 @@ func Run(ctx context.Context, s Spec) error {
 		family.kill()
 		err = <-ended
 	}
+	close(gone)
 	defer time.AfterFunc(drainTime, func() { closeAll(ours[:]) }).Stop()
 	copying.Wait()
 	awaitShutdown(ctx, err)

@@ -82,20 +82,21 @@ class Receiver:
         """Return each table by its file's name."""
         parts: dict[str, Any] = dict(self.files)
         for table, data in zip(self._tables, self._data, strict=True):
-            name, columns = table["name"], _labels(tuple(table["columns"])).view()
+            name, names = table["name"], tuple(table["columns"])
             if name.endswith(".npy"):
                 parts[name] = data[: len(index)]
             elif table["height"]:
-                parts[name] = pd.DataFrame(data[: len(index), 0], index, columns, copy=False)
+                parts[name] = pd.DataFrame(data[: len(index), 0], index, _labels(names).view(), copy=False)
             elif name == "summary.csv":
-                parts[name] = _summary(data, table["columns"], index)
+                parts[name] = _remembered(bytes(data), names).copy() if len(index) == 1 else _summary(data, names)
+                parts[name].index = index
             else:  # several lines for each reading
                 parts[name] = read_table(io.BytesIO(data), ["id", *table["columns"]])
                 parts[name].index = index.repeat(len(parts[name]) // len(index))
         return parts
 
 
-def _summary(data: bytearray, names: list[str], index: pd.Index) -> pd.DataFrame:
+def _summary(data: bytes, names: tuple[str, ...]) -> pd.DataFrame:
     """Do as read_table, which takes longer to start than a reading takes to answer."""
     _, *cells = zip(*csv.reader(io.StringIO(data.decode(errors="replace"), newline="")), strict=True)
     columns: dict[str, Any] = {}
@@ -105,7 +106,11 @@ def _summary(data: bytearray, names: list[str], index: pd.Index) -> pd.DataFrame
         else:
             whole = name in COUNT_COLUMNS and all(column)
             columns[name] = np.array([float(cell) if cell else math.nan for cell in column], int if whole else float)
-    return pd.DataFrame(columns, index)
+    return pd.DataFrame(columns)
+
+
+# Lone readings mostly have the same summary, and pandas copies a table of text far quicker than it makes one.
+_remembered = functools.lru_cache(maxsize=16)(_summary)
 
 
 def read_folder(folder: Path) -> dict[str, Any]:

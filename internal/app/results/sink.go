@@ -4,6 +4,9 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
 
 	"github.com/euqvae/euqvae/infer"
 )
@@ -60,12 +63,19 @@ func binaryTable(t Table, of func(*infer.Answer) []float64) sentTable {
 			if b.answers[i].Status == infer.Failed || len(values) == 0 {
 				values = slices.Repeat([]float64{math.NaN()}, t.Height*len(t.Columns))
 			}
-			for _, v := range values {
-				buf = binary.LittleEndian.AppendUint64(buf, math.Float64bits(v))
-			}
+			buf = appendFloats(buf, values)
 		}
 		return buf
 	}}
+}
+
+// appendFloats copies memory where it can, since a loop over the values would take a third as long as the network.
+func appendFloats(buf []byte, values []float64) []byte {
+	if cpu.IsBigEndian {
+		buf, _ = binary.Append(buf, binary.LittleEndian, values) // it fails only for types of no fixed size
+		return buf
+	}
+	return append(buf, unsafe.Slice((*byte)(unsafe.Pointer(&values[0])), 8*len(values))...)
 }
 
 func (f *Folder) send(b *block) error {

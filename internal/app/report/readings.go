@@ -24,8 +24,8 @@ func (c *Collector) readings(r *row) block {
 	}
 	axis, x := namedAxis("sensor", c.sensors)
 	measured := plots.Points{Label: "measured, ± 2 noise sds", X: x, Y: r.y, Colour: plots.Ink, Radius: dotRadius(len(x))}
-	measured.YLow = each(len(x), func(i int) float64 { return c.shift(r.y[i], -2*scale*c.Problem.Noise.SD()[i]) })
-	measured.YHigh = each(len(x), func(i int) float64 { return c.shift(r.y[i], 2*scale*c.Problem.Noise.SD()[i]) })
+	measured.YLow = each(len(x), func(i int) float64 { return c.shift(r.y[i], -2*scale*c.Problem.Noise.SDAt(i, r.y[i])) })
+	measured.YHigh = each(len(x), func(i int) float64 { return c.shift(r.y[i], 2*scale*c.Problem.Noise.SDAt(i, r.y[i])) })
 	if c.Problem.Noise.IsSimulated() { // and so has no sd
 		measured.Label, measured.YLow, measured.YHigh = "measured", nil, nil
 	}
@@ -84,7 +84,7 @@ func (c *Collector) shift(reading, e float64) float64 {
 // residual returns the noise that sensor i must have had, in its sds.
 func (c *Collector) residual(i int, measured, fitted float64) float64 {
 	noise := c.Problem.Noise
-	return (noise.Additive(measured) - noise.Additive(fitted) - noise.Mean()[i]) / noise.SD()[i]
+	return (noise.Additive(measured) - noise.Additive(fitted) - noise.Mean()[i]) / noise.SDAt(i, fitted)
 }
 
 // namedAxis returns an axis of the named things and their places on it. It numbers them if the names will not fit.

@@ -11,12 +11,10 @@ type elimination struct {
 	column, first register // the column's offset among the pivots, and the index of its first entry
 }
 
-// eliminate follows a lanes.Elimination.
+// eliminate follows a lanes.Elimination for some columns, from the given one and its first entry.
 func eliminate(f format) string {
-	name := function("eliminate"+f.name, "(entries, pivots, inverses, work, links, code, rows *byte, columns int)")
-	e := elimination{f, argument("work"), argument("code"), asm.GP64(), asm.GP64()}
-	asm.XORQ(e.column, e.column)
-	asm.XORQ(e.first, e.first)
+	name := function("eliminate"+f.name, "(entries, pivots, inverses, work, links, code, rows *byte, columns, column, entry int)")
+	e := elimination{f, argument("work"), argument("code"), f.offset(argument("column")), argument("entry")}
 	zero, one := f.zero(), f.one()
 	repeat(argument("columns"), func() {
 		links := argument("links")

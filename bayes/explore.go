@@ -3,6 +3,7 @@ package bayes
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"sync"
 
@@ -52,6 +53,8 @@ type Exploration struct {
 	// Overlap is the probability that the true posterior and the first mode's Gaussian have in common, and
 	// LogEvidence is as in LaplaceResult. Both are NaN where there are too many parameters to weigh draws.
 	Overlap, LogEvidence float64
+	// ESS is the effective number of weighed draws, or 0.
+	ESS float64
 	// Failing is the share of the first mode's Gaussian on which the model fails.
 	Failing float64
 }
@@ -78,11 +81,12 @@ func NewExplorer(p *Problem, draws int, seed uint64) *Explorer {
 // UsualExploreEffort returns the effort that finds nearly all that matters, for a model whose Jacobian takes so many
 // evaluations.
 func UsualExploreEffort(parameters, jacobian int) ExploreEffort {
+	const draws = 256 // for each weighing, of which two more may follow new modes
 	climb := usualClimb * (jacobian + 1)
 	if parameters > fewParameters {
 		return ExploreEffort{Draws: 16, Search: manyParameterClimbs * climb, Shape: 2 * mostPairs}
 	}
-	return ExploreEffort{Draws: 1024, Search: len(passes)*candidates + fewParameterClimbs*climb, Shape: 256}
+	return ExploreEffort{Draws: 1024, Search: len(passes)*candidates + fewParameterClimbs*climb + 2*draws, Shape: draws}
 }
 
 // Explore looks at the posterior of the readings y beyond first, which is a fit to them or nil. Starts are points in z
@@ -113,11 +117,25 @@ func (x *Explorer) Explore(ctx context.Context, p *Problem, y []float64, first *
 	switch {
 	case len(found.Modes) == 0 || effort.Shape < 2*leastPairs:
 	case d <= fewParameters:
-		err = found.weigh(ctx, t, draws, effort.Shape, random.Stream(seed, "shape", 0))
+		return s.weighAndFollow(ctx, draws, effort.Shape, random.Stream(seed, "shape", 0))
 	default:
 		err = found.pullBack(ctx, t, effort.Shape, random.Stream(seed, "shape", 0))
 	}
 	return found, err
+}
+
+// weighAndFollow weighs the posterior, and again for as long as that leads to new modes and the effort lasts.
+func (s *modeSearch) weighAndFollow(ctx context.Context, prior scored, draws int, rng *rand.Rand) (*Exploration, error) {
+	for {
+		found := &Exploration{Modes: slices.Clone(s.ranked()), Overlap: math.NaN(), LogEvidence: math.NaN()}
+		lead, err := found.weigh(ctx, s.target, prior, draws, rng)
+		if s.left -= draws; err != nil || lead == nil {
+			return found, err
+		}
+		if err := s.climb(ctx, lead); err != nil || slices.Equal(s.ranked(), found.Modes) {
+			return found, err
+		}
+	}
 }
 
 // scored are rows of z, each with its potential.

@@ -43,6 +43,7 @@ func (s *modeSearch) run(ctx context.Context, first *LaplaceResult, given [][]fl
 	if err != nil {
 		return err
 	}
+	given = slices.DeleteFunc(slices.Clone(given), func(z []float64) bool { return s.knows(z, math.Inf(1)) })
 	for _, start := range slices.Concat(given, starts) {
 		if err := s.climb(ctx, start); err != nil {
 			return err
@@ -55,10 +56,13 @@ func (s *modeSearch) run(ctx context.Context, first *LaplaceResult, given [][]fl
 func (s *modeSearch) finish(ctx context.Context) error {
 	const near = 0.1 // sds from the mode
 	modes, p := s.ranked(), *s.asked
-	if s.left += s.kept; len(modes) == 0 || s.left <= 0 {
+	s.left, s.kept = s.left+s.kept, 0
+	if len(modes) == 0 || s.left <= 0 {
 		return ctx.Err()
 	}
-	for p.Budget = p.Budget.Within(s.left); !modes[0].Converged && modes[0].LargestRemaining > near; {
+	p.Budget = p.Budget.Within(s.left)
+	defer func() { s.left -= p.Budget.Spent() }()
+	for !modes[0].Converged && modes[0].LargestRemaining > near {
 		next, err := Laplace(ctx, &p, s.y, &LaplaceSettings{Start: modes[0].Posterior.mean, MaxSteps: climbSteps})
 		if err != nil || next.Steps == 0 {
 			break
@@ -137,7 +141,7 @@ func (s *modeSearch) valleys(ctx context.Context, draws scored) (starts [][]floa
 
 // climb searches from z until it ends, meets a known mode, or shows that it will find nothing that matters.
 func (s *modeSearch) climb(ctx context.Context, z []float64) error {
-	if s.left <= 0 || s.knows(z, math.Inf(1)) {
+	if s.left <= 0 {
 		return nil
 	}
 	p := *s.asked

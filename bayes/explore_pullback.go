@@ -16,7 +16,7 @@ const leastPairs, mostPairs = 4, 32
 // sds are right. So each draw is moved back by the Gauss-Newton step that undoes the model's departure from its
 // tangent. That is the first step of randomise-then-optimise (Bardsley et al., SIAM J. Sci. Comput. 36, 2014).
 func (x *Exploration) pullBack(ctx context.Context, t *target, evaluations int, rng *rand.Rand) error {
-	const straight = 0.2 // a root mean square move, in sds, that cannot add up to an error that matters
+	const straight = 0.35 // a root mean square move, in sds, that cannot add up to an error that matters
 	d, _ := t.p.Dims()
 	first := x.Modes[0]
 	b := &bend{shift: make([]float64, d), gain: make([]float64, d), squares: make([]float64, d)}

@@ -18,18 +18,21 @@ type halo struct {
 	draws    int
 }
 
-// halos shares some draws among the modes: three quarters to the first if there are others. A quarter of each mode's
-// are three times as wide, to find tails and the arms of a ridge.
+// halos shares some draws among the modes: half to the first, or enough for it if it is alone. Some are wider, to
+// find tails, the arms of a ridge, and modes too near for the prior's draws to part.
 func halos(modes []*LaplaceResult, draws int) (all []halo) {
-	const mostModes, wide = 5, 3
+	const mostModes, enough, wide = 5, 128, 3.0
 	modes = modes[:min(len(modes), mostModes)]
 	for k, mode := range modes {
-		n := draws / 2 // a lone mode needs no more
+		n := (draws - len(modes)) / 2
 		if k > 0 {
 			n /= max(len(modes)-1, 2)
+		} else if len(modes) == 1 {
+			n = min(draws-1, enough)
 		}
 		if mode.Posterior.inverse().matrix != nil {
-			all = append(all, halo{mode.Posterior, 1, n / 8 * 6}, halo{mode.Posterior, wide, n / 8 * 2})
+			all = append(all, halo{mode.Posterior, 1, n / 4 * 2},
+				halo{mode.Posterior, wide, n / 8 * 2}, halo{mode.Posterior, wide * wide, n / 8 * 2})
 		}
 	}
 	return all
@@ -38,20 +41,30 @@ func halos(modes []*LaplaceResult, draws int) (all []halo) {
 // weigh estimates the posterior's moments by importance sampling, from draws about the modes and those of the prior,
 // each weighted against the mixture of all. The first mode's Gaussian is estimated from the same draws, and only the
 // difference is believed. So a posterior that is Gaussian shows no error at all, however few the draws.
-func (x *Exploration) weigh(ctx context.Context, t *target, prior scored, draws int, rng *rand.Rand) error {
+// It returns a draw that may lead to another mode: the best of those that are far likelier than any mode's Gaussian
+// allows, as beside a saddle or a near twin.
+func (x *Exploration) weigh(ctx context.Context, t *target, prior scored, draws int, rng *rand.Rand) (lead []float64, _ error) {
 	d, _ := t.p.Dims()
 	first, parts := x.Modes[0].Posterior, halos(x.Modes, draws)
 	if len(parts) == 0 || parts[0].gaussian != first || parts[0].draws == 0 {
-		return nil
+		return nil, nil
 	}
 	var z []float64
 	for _, h := range parts {
 		z = append(z, h.gaussian.mirroredDraws(h.draws/2, h.width, rng)...)
 	}
+	drawn := len(z) / d
+	for _, h := range parts {
+		if h.width == 1 {
+			z = append(z, h.gaussian.mean...)
+		}
+	}
 	potential := make([]float64, len(z)/d)
 	if err := t.potentials(ctx, potential, make([]float64, len(z)), z); err != nil {
-		return err
+		return nil, err
 	}
+	top := floats.Min(potential[drawn:])
+	z, potential = z[:drawn*d], potential[:drawn]
 	for _, v := range potential[:parts[0].draws] {
 		if math.IsInf(v, 1) {
 			x.Failing += 1 / float64(parts[0].draws)
@@ -60,13 +73,15 @@ func (x *Exploration) weigh(ctx context.Context, t *target, prior scored, draws 
 	z, potential = append(z, prior.z...), append(potential, prior.potential...)
 	n := len(potential)
 	truth, gaussian, far, terms := make([]float64, n), make([]float64, n), make([]bool, n), make([]float64, len(parts)+1)
+	lowest := float64(hopeless) / 2
 	constant := float64(d) / 2 * math.Log(2*math.Pi)
 	for k, v := range potential {
-		point, distance := rowAt(z, k, d), 0.0
+		point, distance, nearest := rowAt(z, k, d), 0.0, math.Inf(1)
 		terms[len(parts)] = math.Log(float64(len(prior.potential))) - sumSquares(point)/2
 		for i, h := range parts {
-			if i%2 == 0 {
+			if h.width == 1 {
 				distance = h.gaussian.distance(point)
+				nearest = min(nearest, distance)
 			}
 			terms[i] = -math.Pow(distance/h.width, 2)/2 - h.gaussian.inverse().logDet - float64(d)*math.Log(h.width)
 			if i == 0 {
@@ -74,16 +89,20 @@ func (x *Exploration) weigh(ctx context.Context, t *target, prior scored, draws 
 			}
 			terms[i] += math.Log(float64(h.draws))
 		}
+		// A Gaussian's potential rises by distance²/2. A quarter of that, less a margin, is no longer its valley.
+		if rise := v - top; rise < min(lowest, (nearest*nearest-1)/8) {
+			lead, lowest = point, rise
+		}
 		mixture := floats.LogSumExp(terms)
 		truth[k], gaussian[k] = constant-v-mixture, gaussian[k]-mixture
 	}
 	if x.LogEvidence = toWeights(truth) - toWeights(gaussian); math.IsInf(x.LogEvidence, 0) || math.IsNaN(x.LogEvidence) {
 		x.Overlap, x.LogEvidence = 0, math.NaN()
-		return nil
+		return lead, nil
 	}
 	u, ofTruth, ofGaussian := make([]float64, len(z)), newMoments(d), newMoments(d)
 	t.p.Parameters(u, z)
-	x.Overlap = 0
+	x.Overlap, x.ESS = 0, 1/sumSquares(truth)
 	for k, w := range truth {
 		ofTruth.add(rowAt(u, k, d), w)
 		ofGaussian.add(rowAt(u, k, d), gaussian[k])
@@ -99,7 +118,7 @@ func (x *Exploration) weigh(ctx context.Context, t *target, prior scored, draws 
 			x.SD[i] *= math.Sqrt(ofTruth.squares[i] / ofGaussian.squares[i])
 		}
 	}
-	return nil
+	return lead, nil
 }
 
 // farSDs beyond a Gaussian's typical radius, it has a probability under 10⁻⁵.

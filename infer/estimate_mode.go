@@ -15,7 +15,7 @@ import (
 // byFit finds the modes. Its tests are of the readings and the model, so they hold whatever then gives the answer.
 var byFit = leg{estimate: (*inquiry).fitReadings, tests: []test{
 	roughDecoder, unrepeatable, nearlyUnrepeatable, ignoredParameter, ignoredCells, stepped,
-	grossSensor, priorConflict, outlying, growing, correlated, oddSensor, misfit, largeNoise, wildNoise, unsteady,
+	grossSensor, priorConflict, outlying, correlated, growing, oddSensor, misfit, largeNoise, wildNoise, unsteady,
 }}
 
 // byLaplace takes the Gaussian at the best mode for the answer.
@@ -134,7 +134,10 @@ func (q *inquiry) explore(ctx context.Context) (err error) {
 	if q.options.Auto {
 		left /= 4 // the samplers need the rest
 	}
-	effort.Shape = min(effort.Shape, left/2)
+	const leastPart = 8 // of the usual draws: fewer would pass nearly any Gaussian
+	if effort.Shape = min(effort.Shape, left/2); effort.Shape < q.effort.explore.Shape/leastPart {
+		effort.Shape = 0
+	}
 	effort.Search = min(effort.Search, left-effort.Shape)
 	if q.fit == nil { // there is no answer to protect yet
 		effort.Search = q.effort.explore.Search

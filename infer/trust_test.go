@@ -106,9 +106,11 @@ func TestEachTroubleHasItsCodeAndNamesItsCause(t *testing.T) {
 
 func TestASaddleIsNoMode(t *testing.T) {
 	p := twoPeaks() // the search starts on the line of symmetry, and stays there
-	a := answerOf(t, engineOf(t, nil, p, Options{}), read(t, p, 0, silence, 4.6, 5.4))
-	if wantDoubt(t, a, "modes"); math.Abs(math.Abs(a.Mean[0]-a.Mean[1])-0.8) > 0.05 {
-		t.Errorf("the mode is at %v, want 4.6 and 5.4", a.Mean)
+	for seed := range uint64(24) {
+		a := answerOf(t, engineOf(t, nil, p, Options{Seed: seed}), read(t, p, 0, silence, 4.65, 5.35))
+		if wantDoubt(t, a, "modes"); math.Abs(math.Abs(a.Mean[0]-a.Mean[1])-0.7) > 0.05 {
+			t.Errorf("the mode is at %v, want 4.65 and 5.35", a.Mean)
+		}
 	}
 }
 
@@ -152,7 +154,7 @@ func TestTestsShrinkToALimitAndTheRowSaysSo(t *testing.T) {
 		limit  int
 		status Status
 		code   string
-	}{{most, OK, ""}, {4 * least, OK, "untested"}, {rows * 45, Suspect, "untested"}} {
+	}{{most, OK, ""}, {6 * least, OK, "untested"}, {rows * 45, Suspect, "untested"}} {
 		p := *smooth
 		p.Budget = bayes.NewBudget(c.limit)
 		engine := engineOf(t, nil, &p, Options{}).Within(c.limit, rows)
@@ -178,7 +180,9 @@ func TestExaminingSavesTheTestsOnlyWhereTheyFindNothing(t *testing.T) {
 	for object := range 20 {
 		readings = append(readings, r.simulate(object, 1, 1))
 	}
-	cost := func() int { return answerOf(t, engineOf(t, r.model, r.problem, Options{Refine: 1}), readings[0]).Evaluations }
+	cost := func() int {
+		return answerOf(t, engineOf(t, r.model, r.problem, Options{Refine: 1}), readings[0]).Evaluations
+	}
 	before := cost()
 	if err := r.model.Examine(t.Context(), r.problem, readings, 1); err != nil || r.model.Info.Doubts != nil || 5*cost() > before {
 		t.Errorf("%v, doubts %v; %d evaluations before, and %d after", err, r.model.Info.Doubts, before, cost())

@@ -104,40 +104,50 @@ var growing = test{code: "noise-varies", alone: true, objection: func(q *inquiry
 	if ratio < 1 {
 		size, remedy = fmt.Sprintf("1/%.0f of", 1/ratio), "suits the small outputs"
 	}
+	if names, rival := q.outliers(p); rival > rareRatio {
+		remedy += ", unless these readings are outliers: " + list(names)
+	}
 	return fmt.Sprintf("the residuals at large outputs, such as %s, are about %s those at small ones: state a noise that %s",
 		q.sensors[largest], size, remedy)
 }}
 
-// outlying compares the Gaussian with a Student-t, each at its best scale. Several outliers hide each other from a test
-// of the largest alone.
-var outlying = test{code: "outliers", alone: true, objection: func(q *inquiry, _ context.Context) string {
+// outliers compares the Gaussian with a Student-t, each at its best scale, since several outliers hide each other from
+// a test of the largest alone. It names those far from the rest, and returns the χ² that the Student-t gains.
+func (q *inquiry) outliers(p pattern) (names []string, gain float64) {
 	const freedom, farOut = 3.0, 4 // of the Student-t; in sds of the rest
-	p, ok := q.pattern()
-	if !ok {
-		return ""
-	}
 	centre, sizes := summary.Median(p.residuals), slices.Clone(p.residuals)
 	for k, r := range sizes {
 		sizes[k] = math.Abs(r - centre)
 	}
 	sd := summary.Median(sizes) / distuv.UnitNormal.Quantile(0.75)
-	var names []string
 	for k, size := range sizes {
 		if size > farOut*sd {
 			names = append(names, q.sensors[p.sensors[k]])
 		}
 	}
 	if names == nil || sd == 0 {
-		return ""
+		return nil, 0
 	}
 	normal := distuv.Normal{Mu: stat.Mean(p.residuals, nil), Sigma: stat.PopStdDev(p.residuals, nil)}
-	heavy, gain := distuv.StudentsT{Mu: centre, Sigma: sd, Nu: freedom}, 0.0
+	heavy := distuv.StudentsT{Mu: centre, Sigma: sd, Nu: freedom}
 	for _, r := range p.residuals {
 		gain += 2 * (heavy.LogProb(r) - normal.LogProb(r)) * p.weight
 	}
-	if _, rival, _ := q.growth(p); gain < max(rareRatio, rival) {
+	return names, gain
+}
+
+var outlying = test{code: "outliers", alone: true, objection: func(q *inquiry, _ context.Context) string {
+	p, ok := q.pattern()
+	if !ok {
 		return ""
 	}
-	return fmt.Sprintf("some readings lie far outside the scatter of the rest (%s): check them, or leave their cells blank",
-		list(names))
+	names, gain := q.outliers(p)
+	if gain < rareRatio {
+		return ""
+	}
+	if _, rival, _ := q.growth(p); gain < rival {
+		return ""
+	}
+	return fmt.Sprintf("some readings lie far outside the scatter of the rest (%s): check them, leave their cells blank, "+
+		"or state a noise with heavy tails", list(names))
 }}

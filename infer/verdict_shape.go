@@ -43,7 +43,9 @@ const (
 	littleOverlap = 0.5
 	// harmlessShare of a posterior can be lost without moving it much.
 	harmlessShare = 0.02
-	autoAdvice    = "the auto option gives the true posterior"
+	// worthQuoting is the effective number of draws from which their moments are good to a fifth.
+	worthQuoting = 25
+	autoAdvice   = "the auto option gives the true posterior"
 )
 
 // flaw is the way in which exploring found the answer's Gaussian wrong.
@@ -60,7 +62,7 @@ func (q *inquiry) findFlaw() flaw {
 		return flaw{}
 	}
 	name, effect := q.parameters[i], ""
-	if excess > 1 && x.SD[i] > 0 {
+	if excess > 1 && x.SD[i] > 0 && (x.ESS >= worthQuoting || len(x.Modes) > 1) {
 		effect = fmt.Sprintf(" (%s is nearer %s)", name, plusMinus(x.Mean[i], x.SD[i]))
 	}
 	partner, bound := q.ridgePartner(i), q.nearBound(i)

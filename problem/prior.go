@@ -228,7 +228,7 @@ func (p *priorSpec) buildFor(heat *heatKind) (bayes.Prior, error) {
 	}
 	marginals := make([]bayes.Marginal, len(p.Marginals))
 	for i, m := range p.Marginals {
-		marginals[i] = distributions[m.Kind](m.Values[0], m.Values[1])
+		marginals[i] = m.build()
 	}
 	scalars, err := bayes.NewIndependentPrior(marginals...)
 	if err != nil || p.Kind == "independent" {
@@ -263,13 +263,15 @@ func (p *priorSpec) canBeNegative(parameter int) bool {
 }
 
 // isNew reports whether a model file of format 1 cannot hold the prior.
-func (p *priorSpec) isNew() bool { return p.Kind != "independent" && p.Marginals != nil }
+func (p *priorSpec) isNew() bool {
+	return p.Kind != "independent" && p.Marginals != nil || slices.ContainsFunc(p.Marginals, marginal.isNew)
+}
 
 func (p *priorSpec) digest() string {
 	g := newDigest().text(p.Kind, p.Kernel)
 	g.numbers([]float64{p.Gamma, p.Delta, p.Length, p.Amplitude}, p.mean, p.sd, p.cov, p.points)
 	for _, m := range p.Marginals {
-		g.text(m.Kind).numbers(m.Values[:])
+		g.text(m.Kind).numbers(m.numbers())
 	}
 	return g.sum()
 }
@@ -282,7 +284,7 @@ func (p *priorSpec) unpackFor(arrays map[string][]float64, D int, heat *heatKind
 	p.mean, p.sd, p.cov, p.points = arrays["prior.mean"], arrays["prior.sd"], arrays["prior.cov"], arrays["prior.points"]
 	n := len(p.mean)
 	sound := n+len(p.Marginals) == D && (n == 0) == (p.Kind == "independent") &&
-		!slices.ContainsFunc(p.Marginals, func(m marginal) bool { return distributions[m.Kind] == nil })
+		!slices.ContainsFunc(p.Marginals, func(m marginal) bool { return distributions[m.Kind].build == nil })
 	switch p.Kind {
 	case "bilaplacian":
 		sound = sound && heat != nil

@@ -26,6 +26,8 @@ func (p *plan) defaultSimulations() int {
 		return 4096
 	case p.problem.Noise.IsSimulated(): // each gives one reading, where stated noise gives endless ones
 		return min(max(poolValues/(p.d+p.o), 16384), 65536)
+	case p.affords.reuse > usualReuse: // a steady solve can cost nearly as much as a Jacobian
+		return 16384
 	case p.needs.Truth && p.affords.tangents:
 		return min(max(poolValues/p.d, 16384), 262144)
 	case p.usesNetworkDecoder() || p.needs.Truth:

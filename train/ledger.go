@@ -27,7 +27,7 @@ func affordancesOf(p *bayes.Problem) affordances {
 	d, _ := p.Dims()
 	capped := p.Costly()
 	cheap := p.Forward != nil && !capped
-	if p.Noise.IsSimulated() { // nothing can be fitted without a likelihood
+	if !p.Noise.IsGaussian() { // training fits by least squares only
 		return affordances{capped: capped, probes: cheap}
 	}
 	return affordances{
@@ -47,7 +47,7 @@ const (
 // chooseBudget settles how train.budget is spent, and gives a slow model one.
 func (p *plan) chooseBudget() error {
 	r, each := &p.recipe, cost.Jacobian(p.problem)
-	fits := p.problem.HasDerivatives() && !p.problem.Noise.IsSimulated() && p.Simulations == nil && p.Fixed == nil &&
+	fits := p.problem.HasDerivatives() && p.problem.Noise.IsGaussian() && p.Simulations == nil && p.Fixed == nil &&
 		cmp.Or(r.Head, "subspace") == "subspace"
 	if timed, ok := p.problem.Forward.(interface{ JacobianSeconds() float64 }); ok && r.Budget == 0 && p.affords.tangents {
 		affordable := solvingSeconds / timed.JacobianSeconds()

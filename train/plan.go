@@ -105,6 +105,8 @@ func (p *plan) checkMethod() error {
 			"there is no forward model, and no table or pool of simulations"},
 		{p.usesModel() && p.problem.Noise.IsSimulated(),
 			"the " + p.loss.Name() + ` loss needs a likelihood, which simulated noise lacks; use train.loss = "moments"`},
+		{p.usesModel() && !p.problem.Noise.IsGaussian(),
+			"the " + p.loss.Name() + ` loss needs Gaussian noise of a fixed sd or cov; use train.loss = "moments"`},
 		{r.Expectation == "exact" && (!p.problem.IsAffine() || r.Decoder == "network"),
 			`train.expectation = "exact" needs an affine model, a Gaussian prior and additive noise; use "linearised"`},
 		{r.Points > 0 && r.Expectation != "sobol", `train.points applies only to train.expectation = "sobol"`},

@@ -122,6 +122,24 @@ func (c *curvature) residualVariance(a []float64) float64 {
 	return max(sumSquares(a)-sumSquares(fitted), 1/stiffness*sumSquares(a))
 }
 
+// residualVariances is residualVariance along every axis, in time that grows only linearly with the sensors.
+func (c *curvature) residualVariances() []float64 {
+	s := newScratch()
+	defer s.release()
+	m, variances := min(c.n, c.d), make([]float64, c.n)
+	inverse := s.take(m * m)
+	if invertLower(inverse, c.lower, m); c.wide() {
+		addColumnSquares(variances, inverse)
+		return variances
+	}
+	fitted := s.take(c.n * c.d)
+	matrix.Of(fitted, c.d).Mul(matrix.Of(c.jac, c.d), matrix.Square(inverse, m).T())
+	for k := range variances {
+		variances[k] = max(1-sumSquares(rowAt(fitted, k, c.d)), 1/stiffness)
+	}
+	return variances
+}
+
 // residualFreedom returns the trace of (I + J·Jᵀ)⁻¹: the number of sensors, less the effective number of parameters.
 func (c *curvature) residualFreedom() float64 {
 	s := newScratch()

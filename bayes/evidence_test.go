@@ -113,3 +113,15 @@ func TestSimulatedNoiseAddsNothingAndHasNoLikelihood(t *testing.T) {
 	_, err = MCMC(background, p, y, nil)
 	wantInputError(t, err, "likelihood")
 }
+
+func TestAnAffinePosteriorHasItsExactMomentsOverAllScales(t *testing.T) {
+	for _, size := range [][2]int{{6, 5}, {2, 4}} {
+		rng := random.Stream(6, "scales", 0)
+		c := newLinearCase(rng, size[0], size[1], false)
+		c.Forward, c.EstimateNoiseScale = declaredAffine{withJacobian{c.model}}, true
+		y := simulate(c.Problem, rng, 1)
+		y[0] += 6
+		mean, sd, _, _ := overScales(c, y)
+		agrees(t, must(Laplace(background, c.Problem, y, nil)).Posterior, mean, sd, 0.01)
+	}
+}

@@ -31,6 +31,7 @@ type LaplaceSettings struct {
 // that is the point itself; before it, they judge the readings and not the unfinished search.
 type LaplaceResult struct {
 	// Posterior has the final point as its mean, and the inverse of the Gauss-Newton Hessian there as its covariance.
+	// For an affine model with an estimated noise scale, it has the exact mean and covariance.
 	Posterior *Gaussian
 	// Fitted is the model's noise-free output at the final point, for all O sensors. It is nil if none was read.
 	Fitted []float64
@@ -197,14 +198,23 @@ func (f *fit) standardisedResiduals(freedom float64) []float64 {
 	const worthRefitting = 1.3 // a smaller score cannot be hiding a fault in the scale
 	n := len(f.ob.sensors)
 	scores := slices.Repeat([]float64{math.NaN()}, f.p.Noise.Dim())
-	direction := f.space.take(n)
 	freedom += float64(f.ob.repeats)
+	var variances []float64
+	if f.ob.faults == nil {
+		variances = f.curvature.residualVariances()
+	}
 	for k, i := range f.ob.sensors {
-		along := simd.Dot(f.ob.fault(direction, k), f.predicted)
-		score := along / math.Sqrt(f.curvature.residualVariance(direction))
+		var score float64
+		var direction []float64
+		if variances != nil {
+			score = f.predicted[k] / math.Sqrt(variances[k])
+		} else {
+			direction = rowAt(f.ob.faults, k, n)
+			score = simd.Dot(direction, f.predicted) / math.Sqrt(f.curvature.residualVariance(slices.Clone(direction)))
+		}
 		if f.evidence != nil && freedom > 2 && math.Abs(score) > worthRefitting {
 			// Bartlett's factor makes the likelihood ratio χ², though the scale rests on few residuals.
-			gain := f.evidence.offsetGain(f.ob.fault(direction, k), f.noiseScale) * (freedom - 1.5) / freedom
+			gain := f.evidence.offsetGain(slices.Clone(direction), k, f.noiseScale) * (freedom - 1.5) / freedom
 			score = math.Copysign(math.Sqrt(max(gain, score*score)), score)
 		}
 		scores[i] = score

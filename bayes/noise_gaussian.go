@@ -64,7 +64,6 @@ type gaussianScore struct {
 	target  []float64
 	weights []float64 // with independent noise, W picks the sensors and scales them by these
 	mix     []float64 // W itself, if it is dense; with neither, W = I
-	faults  []float64 // the rows that fault returns, or nil if they are unit vectors
 }
 
 func (gaussianLaw) observe(noise *Noise, read *observation, y []float64) error {
@@ -198,14 +197,6 @@ func (ob *gaussianScore) precision(noise *Noise, present []int) ([]float64, floa
 		}
 	}
 	return full, logRoot
-}
-
-func (ob *gaussianScore) fault(dst []float64, k int) []float64 {
-	if ob.faults == nil {
-		return unitRows(dst, k, len(dst))
-	}
-	copy(dst, rowAt(ob.faults, k, len(dst)))
-	return dst
 }
 
 func (ob *gaussianScore) weigh(dst, src, _ []float64, cols int) {

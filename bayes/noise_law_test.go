@@ -54,8 +54,6 @@ func (s logisticScore) weigh(dst, src, g []float64, cols int) {
 
 func (s logisticScore) pull(dst, r, g []float64) { s.weigh(dst, r, g, 1) }
 
-func (s logisticScore) fault(dst []float64, k int) []float64 { return unitRows(dst, k, len(dst)) }
-
 func TestASecondLawIsStoredDrawnFittedAndSampled(t *testing.T) {
 	laws["logistic"] = func(_ *Noise, settings []byte) (law, error) {
 		var l logisticLaw

@@ -123,8 +123,6 @@ func (s *pointScore) pull(dst, _, g []float64) {
 	}
 }
 
-func (s *pointScore) fault(dst []float64, k int) []float64 { return unitRows(dst, k, len(dst)) }
-
 // normalScores sets dst to residuals that are standard normal under the law, for tests of the fit: the normal
 // quantiles of the readings' probabilities. A count, or a limit, stands at the middle of the probability that it has.
 func (s *pointScore) normalScores(dst, outputs []float64) {

@@ -213,10 +213,6 @@ func (s *seriesScore) pull(dst, r, _ []float64) {
 	}
 }
 
-// fault is that of the kth innovation. An offset of the sensor alone would move the next residual too, and so make
-// sound residuals look correlated.
-func (s *seriesScore) fault(dst []float64, k int) []float64 { return unitRows(dst, k, len(dst)) }
-
 // squares returns |r|² + scatter and the excess at g as functions of the correlation, each call of which costs next to
 // nothing. Sums of e − e′ keep their digits as the correlation nears 1.
 func (s *seriesScore) squares(g []float64) func(rho float64) (squares, excess float64) {

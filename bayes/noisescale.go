@@ -1,6 +1,7 @@
 package bayes
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -76,11 +77,17 @@ func (e *evidence) likeliest() float64 {
 }
 
 // offsetGain returns how far the least cost falls if the readings may have any offset in the direction a, which it
-// overwrites. The scale is fitted afresh, so a faulty sensor cannot hide in the scale that it inflates.
-func (e *evidence) offsetGain(a []float64, noiseScale float64) float64 {
+// overwrites, or in the kth if a is nil. The scale is fitted afresh, so a faulty sensor cannot hide in the
+// scale that it inflates.
+func (e *evidence) offsetGain(a []float64, k int, noiseScale float64) float64 {
 	along := make([]float64, len(e.along))
-	e.split(along, a)
-	restPull, restSize := simd.Dot(a, e.rest), sumSquares(a)
+	var restPull, restSize float64
+	if a != nil {
+		e.split(along, a)
+		restPull, restSize = simd.Dot(a, e.rest), sumSquares(a)
+	} else if copy(along, rowAt(e.axes, k, len(along))); len(along) < len(e.rest) {
+		restPull, restSize = e.rest[k], max(1-sumSquares(along), 0)
+	}
 	cost := func(logScale float64) float64 {
 		variance := math.Exp(2 * logScale)
 		pull, size := restPull/variance, restSize/variance
@@ -110,12 +117,14 @@ func (f *fit) fitNoiseScale() {
 }
 
 // averageOverScales gives r the evidence and the covariance of the tangent model with the noise scale integrated out.
-// Along each axis of J that variance is the mean of those at each scale, plus the variance of their means.
+// Along each axis of J that variance is the mean of those at each scale, plus the variance of their means. The mean
+// stays at the mode unless the model is affine, since the tangent holds only there.
 func (f *fit) averageOverScales(r *LaplaceResult) {
 	e, c := f.evidence, f.curvature
 	k, best := len(e.signal), math.Log(f.noiseScale)
 	// Values: the logarithm of the scale, then the mean along each axis, then the variance.
 	m, values := newMoments(1+2*k), make([]float64, 1+2*k)
+	var nodes []float64 // each a weight and the means
 	logMass := sweep(func(x float64) float64 { return e.cost(x) / 2 }, best, f.ob.count(), func(x, weight float64) {
 		variance := math.Exp(2 * x)
 		values[0] = x
@@ -123,12 +132,17 @@ func (f *fit) averageOverScales(r *LaplaceResult) {
 			values[1+i], values[1+k+i] = math.Sqrt(signal)*e.along[i]/(signal+variance), variance/(signal+variance)
 		}
 		m.add(values, weight)
+		nodes = append(append(nodes, weight), values[1:1+k]...)
 	})
 	r.LogEvidence = logMass - math.Log(scalePriorSD) - logRootTwoPi - f.at.excess/2 - f.ob.constant
 	r.NoiseScaleSD = math.Sqrt(m.squares[0] / m.weight)
 
 	along, jac, axes := make([]float64, k*c.d), make([]float64, len(c.jac)), matrix.Of(e.axes, k)
 	matrix.Of(along, c.d).Mul(axes.T(), matrix.Of(c.jac, c.d))
+	if f.p.IsAffine() {
+		r.Posterior = cmp.Or(mixedGaussian(f.p.Prior, e.signal, along, m, nodes), r.Posterior)
+		return
+	}
 	for i, signal := range e.signal {
 		if variance := m.mean[1+k+i] + m.squares[1+i]/m.weight; signal > 0 {
 			floats.Scale(f.noiseScale*math.Sqrt(max(1/variance-1, 0)/signal), rowAt(along, i, c.d))
@@ -138,6 +152,31 @@ func (f *fit) averageOverScales(r *LaplaceResult) {
 	averaged := &curvature{n: c.n, d: c.d}
 	averaged.factorise(jac)
 	r.Posterior = averaged.gaussian(f.p.Prior, r.Posterior.mean)
+}
+
+// mixedGaussian has the exact mean and covariance of an affine model's posterior over all scales, or is nil if rounding
+// spoils them. Its arguments are those of averageOverScales, of which it overwrites along and nodes.
+func mixedGaussian(prior Prior, signal, along []float64, m *moments, nodes []float64) *Gaussian {
+	const unseen = 1e-20 // of the largest signal: such an axis is rounding
+	all, k := len(signal), 0
+	d := len(along) / all
+	for ; k < all && signal[k] > unseen*signal[0]; k++ {
+		floats.Scale(1/floats.Norm(rowAt(along, k, d), 2), rowAt(along, k, d))
+	}
+	centre, mean, lower := m.mean[1:1+k], make([]float64, d), make([]float64, k*k)
+	for node := range slices.Chunk(nodes, 1+all) {
+		off := node[1 : 1+k]
+		floats.Sub(off, centre)
+		matrix.Square(lower, k).AddMul(node[0]/m.weight, matrix.Column(off), matrix.Row(off))
+	}
+	for i := range k {
+		lower[i*k+i] += m.mean[1+all+i]
+	}
+	if cholesky(lower, k, 0) >= 0 {
+		return nil
+	}
+	matTVec(mean, along[:k*d], centre)
+	return NewGaussian(prior, mean, along[:k*d], lower)
 }
 
 // sweep returns log ∫ exp(−cost) over the logarithm of a scale that count readings inform, and visits each node of

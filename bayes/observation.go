@@ -18,7 +18,10 @@ type observation struct {
 	repeats int     // the degrees of freedom of scatter
 	// constant makes the likelihood a density of the readings in their own units.
 	constant float64
-	limits   bool // some readings are known only to lie beyond a limit
+	// faults has a row for each sensor that was read: the way that r moves when it alone is off. It is nil if those are
+	// unit vectors. A series leaves it nil too, and so tests its innovations, which are independent.
+	faults []float64
+	limits bool // some readings are known only to lie beyond a limit
 }
 
 // score compares whitened outputs g with one object's readings, as a weighted least-squares problem at g: for weights
@@ -30,8 +33,6 @@ type score interface {
 	weigh(dst, src, g []float64, cols int)
 	// pull is the transpose of weigh, for one column: it sets the O values of dst to Wᵀ·r.
 	pull(dst, r, g []float64)
-	// fault sets dst to the way that r moves when the kth sensor that was read is off alone, and returns it.
-	fault(dst []float64, k int) []float64
 }
 
 // prepare checks that the readings can be fitted to p. It returns what they say, and p without the outputs that they

@@ -70,7 +70,7 @@ func (e *Engine) average(y []float64) []float64 {
 func (e *Engine) deviations(reading, clean []float64) []float64 {
 	out, noise := make([]float64, e.o), e.problem.Noise
 	for i, v := range reading {
-		out[i] = (noise.Additive(v) - noise.Mean()[i] - noise.Additive(clean[i])) / noise.SD()[i]
+		out[i] = (noise.Additive(v) - noise.Mean()[i] - noise.Additive(clean[i])) / noise.SDAt(i, clean[i])
 	}
 	return out
 }

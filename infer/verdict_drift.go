@@ -40,7 +40,8 @@ func (e *Engine) seriesOf(y []float64) (all []series) {
 	}
 	var values []float64
 	var rows []int
-	for i, sd := range e.problem.Noise.SD() {
+	for i, level := range e.average(y) {
+		sd := e.problem.Noise.SDAt(i, level)
 		values, rows = values[:0], rows[:0]
 		for at := i; at < len(y); at += e.o {
 			if !math.IsNaN(y[at]) {

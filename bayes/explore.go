@@ -55,6 +55,8 @@ type Exploration struct {
 	Overlap, LogEvidence float64
 	// ESS is the effective number of weighed draws, or 0.
 	ESS float64
+	// CutShort tells that the effort ended before the search for other modes did.
+	CutShort bool
 	// Failing is the share of the first mode's Gaussian on which the model fails.
 	Failing float64
 }
@@ -83,10 +85,14 @@ func NewExplorer(p *Problem, draws int, seed uint64) *Explorer {
 func UsualExploreEffort(parameters, jacobian int) ExploreEffort {
 	const draws = 256 // for each weighing, of which two more may follow new modes
 	climb := usualClimb * (jacobian + 1)
-	if parameters > fewParameters {
-		return ExploreEffort{Draws: 16, Search: manyParameterClimbs * climb, Shape: 2 * mostPairs}
+	scans := 0
+	if isScanned(parameters) {
+		scans = 1 + 2*scanPoints*parameters + scanClimbs*climb
 	}
-	return ExploreEffort{Draws: 1024, Search: len(passes)*candidates + fewParameterClimbs*climb + 2*draws, Shape: draws}
+	if parameters > fewParameters {
+		return ExploreEffort{Draws: 16, Search: scans + manyParameterClimbs*climb, Shape: 2 * mostPairs}
+	}
+	return ExploreEffort{Draws: 1024, Search: scans + len(passes)*candidates + fewParameterClimbs*climb + 2*draws, Shape: draws}
 }
 
 // Explore looks at the posterior of the readings y beyond first, which is a fit to them or nil. Starts are points in z
@@ -110,10 +116,12 @@ func (x *Explorer) Explore(ctx context.Context, p *Problem, y []float64, first *
 		}
 	}
 	s := &modeSearch{target: t, asked: p, y: y, left: effort.Search}
+	const leastDraws = 64 // a grid of 8 by 8
+	s.cutShort = len(x.failed) == 0 || d <= fewParameters && len(x.failed) < leastDraws
 	if err := s.run(ctx, first, starts, draws); err != nil {
 		return nil, err
 	}
-	found := &Exploration{Modes: s.ranked(), Overlap: math.NaN(), LogEvidence: math.NaN()}
+	found := &Exploration{Modes: s.ranked(), CutShort: s.cutShort, Overlap: math.NaN(), LogEvidence: math.NaN()}
 	switch {
 	case len(found.Modes) == 0 || effort.Shape < 2*leastPairs:
 	case d <= fewParameters:
@@ -127,7 +135,7 @@ func (x *Explorer) Explore(ctx context.Context, p *Problem, y []float64, first *
 // weighAndFollow weighs the posterior, and again for as long as that leads to new modes and the effort lasts.
 func (s *modeSearch) weighAndFollow(ctx context.Context, prior scored, draws int, rng *rand.Rand) (*Exploration, error) {
 	for {
-		found := &Exploration{Modes: slices.Clone(s.ranked()), Overlap: math.NaN(), LogEvidence: math.NaN()}
+		found := &Exploration{Modes: slices.Clone(s.ranked()), CutShort: s.cutShort, Overlap: math.NaN(), LogEvidence: math.NaN()}
 		lead, err := found.weigh(ctx, s.target, prior, draws, rng)
 		if s.left -= draws; err != nil || lead == nil {
 			return found, err

@@ -19,6 +19,8 @@ const (
 	fewParameterClimbs, manyParameterClimbs = 8, 2
 	// hopeless is a rise of −2 log posterior at which a mode cannot move the sds, unless it is 10⁶ of them away.
 	hopeless = 60
+	// ripple is the height, in the potential, of a ridge too low to part anything.
+	ripple = 0.1
 )
 
 // passes are the places, between two points, at which a ridge that parts their valleys is sought.
@@ -30,6 +32,7 @@ type modeSearch struct {
 	asked      *Problem
 	y          []float64
 	left, kept int // evaluations for the climbs, and for finishing the best
+	cutShort   bool
 	modes      []*LaplaceResult
 }
 
@@ -39,6 +42,9 @@ func (s *modeSearch) run(ctx context.Context, first *LaplaceResult, given [][]fl
 	}
 	s.kept = s.left / 4
 	s.left -= s.kept
+	if err := s.scanAxes(ctx); err != nil {
+		return err
+	}
 	starts, err := s.valleys(ctx, draws)
 	if err != nil {
 		return err
@@ -96,6 +102,7 @@ func (s *modeSearch) valleys(ctx context.Context, draws scored) (starts [][]floa
 		best := rowAt(draws.z, order[0], d)
 		return [][]float64{best, floats.ScaleTo(make([]float64, d), -1, best)}, nil
 	}
+	s.cutShort = s.cutShort || tested < candidates/4
 	order = order[:min(len(order), max(sure, tested))]
 	var better [][]float64
 	for _, mode := range s.modes {
@@ -128,7 +135,6 @@ func (s *modeSearch) valleys(ctx context.Context, draws scored) (starts [][]floa
 		}
 		s.left -= len(heights)
 	}
-	const ripple = 0.1 // of the potential: a lower ridge parts nothing
 	for rank, k := range order {
 		own := draws.potential[k]
 		if rank < sure || rank == 0 && own < heights[0] ||
@@ -142,6 +148,7 @@ func (s *modeSearch) valleys(ctx context.Context, draws scored) (starts [][]floa
 // climb searches from z until it ends, meets a known mode, or shows that it will find nothing that matters.
 func (s *modeSearch) climb(ctx context.Context, z []float64) error {
 	if s.left <= 0 {
+		s.cutShort = true
 		return nil
 	}
 	p := *s.asked
@@ -154,6 +161,7 @@ func (s *modeSearch) climb(ctx context.Context, z []float64) error {
 			return cmp.Or(ctx.Err(), err)
 		}
 		if err != nil {
+			s.cutShort = s.cutShort || errors.Is(err, ErrBudget)
 			break // this start leads where the model fails, or the effort is used up
 		}
 		slowing := fit != nil && fit.Objective-next.Objective < (next.Objective-s.least())/4

@@ -19,7 +19,8 @@ func (x *Exploration) pullBack(ctx context.Context, t *target, evaluations int, 
 	const straight = 0.35 // a root mean square move, in sds, that cannot add up to an error that matters
 	d, _ := t.p.Dims()
 	first := x.Modes[0]
-	b := &bend{shift: make([]float64, d), gain: make([]float64, d), squares: make([]float64, d)}
+	b := &bend{centre: make([]float64, d), squares: make([]float64, d), before: newMoments(d), after: newMoments(d)}
+	latent(b.centre, first.Posterior.mean, t.p.Prior)
 	for _, pairs := range []int{leastPairs, min(mostPairs, evaluations/2) - leastPairs} {
 		if err := b.add(ctx, t, first, first.Posterior.mirroredDraws(pairs, 1, rng)); err != nil {
 			return err
@@ -32,29 +33,33 @@ func (x *Exploration) pullBack(ctx context.Context, t *target, evaluations int, 
 		return nil
 	}
 	x.Mean, x.SD = make([]float64, d), make([]float64, d)
-	latent(x.Mean, first.Posterior.mean, t.p.Prior)
-	transforms := t.p.Transforms()
-	for i, variance := range first.Posterior.variance() {
+	first.Posterior.Moments(x.Mean, x.SD)
+	transforms, variances := t.p.Transforms(), first.Posterior.variance()
+	for i, sd := range x.SD {
+		// Only the change in the draws is believed. Their own scatter counts for little until there are many.
+		steady := 2 * leastPairs * sd * sd
+		shift := b.after.mean[i] - b.before.mean[i]
+		stretch := math.Sqrt((b.after.squares[i] + steady) / (b.before.squares[i] + steady))
 		if transforms != nil && transforms[i].Kind == kindBounded {
-			x.Mean[i], x.SD[i] = transforms[i].pressedMoments(x.Mean[i], variance, t.p.Prior, i)
-			continue
+			mean, pressed := transforms[i].pressedMoments(b.centre[i], variances[i], t.p.Prior, i)
+			if math.Abs(math.Log(pressed/sd)) > math.Abs(math.Log(stretch)) {
+				shift, stretch = mean-x.Mean[i], pressed/sd
+			}
 		}
-		shift := b.shift[i] / b.draws
-		x.Mean[i] += shift * math.Sqrt(variance)
-		variance *= max(1+b.gain[i]/b.draws-shift*shift, 0)
-		if x.SD[i] = math.Sqrt(variance); transforms != nil {
-			x.Mean[i], x.SD[i] = transforms[i].Moments(x.Mean[i], variance)
+		if sd > 0 {
+			x.Mean[i], x.SD[i] = x.Mean[i]+shift, sd*stretch
 		}
 	}
 	x.addOtherModes()
 	return nil
 }
 
-// bend sums, for each latent parameter and in its sds, the moves of the draws, their squares, and what they add to the
-// draws' own squares.
+// bend holds the moments of the draws in natural units, before and after they are moved, and the sum of the squares of
+// each latent parameter's moves, in its sds.
 type bend struct {
-	shift, squares, gain []float64
-	draws, failed        float64
+	centre, squares []float64
+	before, after   *moments
+	draws, failed   float64
 }
 
 func (b *bend) add(ctx context.Context, t *target, fit *LaplaceResult, z []float64) error {
@@ -77,25 +82,26 @@ func (b *bend) add(ctx context.Context, t *target, fit *LaplaceResult, z []float
 	if err := fatal(ctx, errs...); err != nil || !residual(atMode, fit.Fitted) {
 		return err
 	}
-	step, drawn, moved := make([]float64, d), make([]float64, d), make([]float64, d)
+	step, offset, moved := make([]float64, d), make([]float64, d), make([]float64, d)
 	for k, err := range errs {
 		if err != nil || !residual(defect, rowAt(clean, k, o)) {
 			b.failed++
 			continue
 		}
-		offset := rowAt(z, k, d)
-		floats.Sub(offset, g.mean)
+		floats.SubTo(offset, rowAt(z, k, d), g.mean)
 		floats.Sub(defect, atMode)
 		addMatVec(defect, 1, fit.tangent.jac, offset)
 		fit.tangent.solve(step, defect, nil)
-		t.p.Prior.Root(drawn, offset)
 		t.p.Prior.Root(moved, step)
 		for i, variance := range g.variance() {
-			if sd := math.Sqrt(variance); sd > 0 {
-				move := moved[i] / sd
-				b.shift[i], b.squares[i], b.gain[i] = b.shift[i]+move, b.squares[i]+move*move, b.gain[i]+move*(move+2*drawn[i]/sd)
+			if variance > 0 {
+				b.squares[i] += moved[i] * moved[i] / variance
 			}
 		}
+		floats.Add(step, rowAt(z, k, d))
+		t.p.Parameters(moved, step)
+		b.before.add(rowAt(u, k, d), 1)
+		b.after.add(moved, 1)
 		b.draws++
 	}
 	return nil

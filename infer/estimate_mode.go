@@ -144,8 +144,8 @@ func (q *inquiry) explore(ctx context.Context) (err error) {
 	}
 	q.shrunk = effort != q.effort.explore || q.fewerDraws
 	var starts [][]float64
-	if q.model != nil && q.isOrdinary() {
-		starts = nil
+	if q.isOrdinary() {
+		starts = q.model.starts(q.y)
 	}
 	q.explored, err = q.explorer().Explore(ctx, &q.counted, q.y, q.fit, starts, effort, q.stream("explore").Uint64())
 	if errors.Is(err, bayes.ErrBudget) && q.fit != nil {

@@ -16,7 +16,7 @@ var (
 	// byBestSampler is the last resort.
 	byBestSampler = leg{"smc", (*inquiry).sampleBest, samplerTests, func(q *inquiry) bool { return q.left() >= usualSolves }}
 
-	samplerTests = []test{unconverged, missedMode, failing, partlyTested}
+	samplerTests = []test{unconverged, missedMode, failing, unsearched, partlyTested}
 )
 
 // leastSampling is the fewest evaluations from which importance sampling can do better than a Gaussian.
@@ -143,6 +143,14 @@ func (q *inquiry) sampleBest(ctx context.Context) error {
 
 var unconverged = test{code: "unconverged", objection: func(q *inquiry, _ context.Context) string {
 	return q.sampler.complaint
+}}
+
+// unsearched is untested for a sampler that draws about the modes, and so cannot find one that was not looked for.
+var unsearched = test{code: "untested", lasting: true, objection: func(q *inquiry, _ context.Context) string {
+	if !q.shrunk || q.dst.Method == "smc" || q.explored != nil && !q.explored.CutShort {
+		return ""
+	}
+	return "the limit on evaluations left out too much of the search for other modes: raise it"
 }}
 
 // missedMode catches a sampler that never reached a part of the posterior which exploring found. No test of a sampler's

@@ -75,9 +75,22 @@ func TestEachTroubleHasItsCodeAndNamesItsCause(t *testing.T) {
 				}
 				return u[int(i)]
 			}, wide...), slices.Repeat([]float64{1}, 24), []string{"u6"}},
+			{curve(12, 0.05, func(u []float64, i float64) float64 { // and one that is not about the prior's centre
+				if i == 5 {
+					return square(u[5] + 0.7)
+				}
+				return u[int(i)]
+			}, wide[:12]...), slices.Repeat([]float64{0.1}, 12), []string{"u6"}},
 		},
 		"ridge": {{curve(8, 0.1, func(u []float64, i float64) float64 { return u[0] * u[1] * (i + 1) / 8 },
-			bayes.Uniform(0.1, 10), bayes.Uniform(0.1, 10)), []float64{2, 2}, []string{"u1", "u2"}}},
+			bayes.Uniform(0.1, 10), bayes.Uniform(0.1, 10)), []float64{2, 2}, []string{"u1", "u2"}},
+			{curve(11, 0.01, func(u []float64, i float64) float64 { // a sum of two positive parameters, among many
+				if i == 0 {
+					return u[0] + u[1]
+				}
+				return u[int(i)+1]
+			}, append([]bayes.Marginal{bayes.LogNormal(0, 1), bayes.LogNormal(0, 1.2)}, wide[:10]...)...),
+				slices.Repeat([]float64{0.5}, 12), []string{"u1", "u2"}}},
 		"bound": {{curve(12, 0.1, func(u []float64, i float64) float64 { return u[int(i)] },
 			slices.Repeat([]bayes.Marginal{bayes.Uniform(-1, 1)}, 12)...),
 			append([]float64{0, 1.25}, make([]float64, 10)...), []string{"u2 presses on its upper bound of 1"}}},

@@ -164,13 +164,14 @@ func (q *inquiry) nearBound(i int) string {
 	return fmt.Sprintf("%s presses on its %s bound of %g", q.parameters[i], side, bound)
 }
 
-// untested says what the limit on evaluations left out. With no test of the shape at all, OK is not earned.
+// untested says what the limit on evaluations left out. With no test of the shape, or a start not searched
+// from, OK is not earned.
 var (
 	untested = test{code: "untested", objection: func(q *inquiry, _ context.Context) string {
-		if !q.shrunk || q.explored != nil && q.explored.Mean != nil {
+		if !q.shrunk || q.explored != nil && q.explored.Mean != nil && !q.explored.CutShort {
 			return ""
 		}
-		return "the limit on evaluations left out the search for other modes and the test of the Gaussian: raise it"
+		return "the limit on evaluations left out too much of the search for other modes and the test of the Gaussian: raise it"
 	}}
 	partlyTested = test{code: "untested", remark: true, objection: func(q *inquiry, _ context.Context) string {
 		if !q.shrunk || strings.Contains(q.dst.Code, untested.code) {

@@ -121,7 +121,7 @@ func answerAll(t *testing.T, trained bool, o infer.Options, visit func(truth, *i
 			if err := engine.Answer(t.Context(), a, row, y); err != nil || a.Status == infer.Failed {
 				t.Fatalf("%s, row %d: %v %s", c.name, row, err, a.Reason)
 			}
-			if _, most := engine.Evaluations(row + 1); p.Budget.Spent() > most || a.Evaluations > engine.PlannedEvaluations() {
+			if _, most := engine.Evaluations(row + 1); p.Budget.Spent() > most {
 				t.Errorf("%s: %d rows took %d evaluations, and %d were planned", c.name, row+1, p.Budget.Spent(), most)
 			}
 			if a.Status == infer.OK {

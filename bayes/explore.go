@@ -13,8 +13,15 @@ import (
 	"github.com/euqvae/euqvae/internal/numeric/sobol"
 )
 
-// fewParameters is the most that draws can cover. Up to it a posterior is weighed directly, by importance sampling.
-const fewParameters = 8
+// Draws from the prior can cover fewParameters, and draws about a mode can be weighed for someParameters.
+const fewParameters, someParameters = 8, 16
+
+// isWeighed reports whether p's posterior is tested by importance sampling. A positive or bounded parameter's moments
+// lie in tails that nothing else sees, and such parameters are not the nodes of a field, so more of them are weighed.
+func isWeighed(p *Problem) bool {
+	d, _ := p.Dims()
+	return d <= someParameters || d <= 2*someParameters && p.Transforms() != nil
+}
 
 // Explorer finds what a Laplace approximation misses: other modes, and a shape that is not Gaussian. It evaluates
 // its draws from the prior once, when they are first needed, for all objects. It is safe for concurrent use.
@@ -89,6 +96,9 @@ func UsualExploreEffort(parameters, jacobian int) ExploreEffort {
 	if isScanned(parameters) {
 		scans = 1 + 2*scanPoints*parameters + scanClimbs*climb
 	}
+	if parameters > fewParameters && parameters <= 2*someParameters {
+		return ExploreEffort{Draws: 16, Search: scans + manyParameterClimbs*climb + 2*draws, Shape: draws}
+	}
 	if parameters > fewParameters {
 		return ExploreEffort{Draws: 16, Search: scans + manyParameterClimbs*climb, Shape: 2 * mostPairs}
 	}
@@ -124,7 +134,7 @@ func (x *Explorer) Explore(ctx context.Context, p *Problem, y []float64, first *
 	found := &Exploration{Modes: s.ranked(), CutShort: s.cutShort, Overlap: math.NaN(), LogEvidence: math.NaN()}
 	switch {
 	case len(found.Modes) == 0 || effort.Shape < 2*leastPairs:
-	case d <= fewParameters:
+	case isWeighed(p):
 		return s.weighAndFollow(ctx, draws, effort.Shape, random.Stream(seed, "shape", 0))
 	default:
 		err = found.pullBack(ctx, t, effort.Shape, random.Stream(seed, "shape", 0))

@@ -22,7 +22,7 @@ import (
 // Our choices in section 3.2. The batch divides every size.
 const (
 	datasetBatch = 16
-	datasetRate  = 2e-5
+	datasetRate  = 3e-4
 	// unseenReadings judge a network's answers, since a test set may hold only two.
 	unseenReadings = 200
 )
@@ -61,7 +61,8 @@ func (s *study) publishedOn(d dataset, loss losses.Loss, epochs int) *train.Sett
 		return nil
 	}
 	c.Train.Simulations, c.Train.Batch, c.Train.Steps = linearPool, datasetBatch, epochs*d.stepsPerEpoch()
-	c.Workers = 1 // a step is too short to share
+	c.Train.Head = "whitened" // the nodal factor passes near a singular one, where the loss spikes
+	c.Workers = 1             // a step is too short to share
 	return c
 }
 
@@ -87,8 +88,9 @@ func (s *study) datasets(ctx context.Context, page *page) error {
 	}
 	page.describe("Seed %d. The model and encoder of 3.1, with η = %g and α = %g, for %d epochs. Each test set is an "+
 		"eighth of its training set.", s.Seed, paperNoise, paperAlpha, size.epochs)
-	page.describe("Our choices: datasets of %s readings, batches of %d, and RMSProp with a momentum of %g and a rate "+
-		"that rises to %g over %d steps.", size.sizeList(), datasetBatch, linearMomentum, datasetRate, warmUpSteps)
+	page.describe("Our choices: datasets of %s readings, a whitened head, batches of %d, and RMSProp with a "+
+		"momentum of %g and a rate that rises to %g over %d steps.",
+		size.sizeList(), datasetBatch, linearMomentum, datasetRate, warmUpSteps)
 	page.describe("eUQ-VAE's loss has the exact misfit, as the bounds do, where the paper has Sobol points.")
 	judgeCurves(page, euq, uq)
 	reportCurves(page, euq, uq)

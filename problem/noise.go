@@ -19,13 +19,20 @@ type noiseSpec struct {
 }
 
 func (n *noiseSpec) read(section entry, sensors axis) {
-	kind := section.get("kind").choice("gaussian", "lognormal", "simulated")
-	if kind == "simulated" {
-		section.allow("kind")
+	*n = noiseSpec{}
+	kind := section.get("kind").choice("gaussian", "lognormal", "student", "poisson", "simulated")
+	switch kind {
+	case "poisson", "simulated": // they have no size of their own
+		section.allow("kind", "missing")
 		n.Law, n.mean, n.sd = kind, repeated([]float64{0}, sensors.size), repeated([]float64{1}, sensors.size)
 		return
+	case "student":
+		section.allow("kind", "missing", "sd", "mean", "dof")
+	case "lognormal":
+		section.allow("kind", "missing", "sd", "cov", "mean", "scale", "correlation")
+	default:
+		section.allow("kind", "missing", "sd", "cov", "mean", "scale", "correlation", "relative")
 	}
-	section.allow("kind", "sd", "cov", "mean", "scale")
 	n.LogNormal = kind == "lognormal"
 	n.Estimate = section.get("scale").choice("fixed", "estimate") == "estimate"
 	if n.mean = section.get("mean").vector(sensors); n.mean == nil {
@@ -40,10 +47,48 @@ func (n *noiseSpec) read(section entry, sensors axis) {
 		section.fail("needs sd or cov")
 	}
 	n.mean, n.sd = repeated(n.mean, sensors.size), repeated(n.sd, sensors.size)
-	if section.doc.err == nil && sensors.size > 0 {
-		_, err := n.build(sensors.size)
-		section.get(section.either("sd", "cov")).check(err)
+	if section.doc.err != nil || sensors.size == 0 {
+		return
 	}
+	noise, err := n.build(sensors.size)
+	if section.get(section.either("sd", "cov")).check(err) {
+		n.readLaw(section, noise, kind, sensors.names)
+	}
+}
+
+// readLaw reads the keys that put another law on Gaussian noise.
+func (n *noiseSpec) readLaw(section entry, noise *bayes.Noise, kind string, names []string) {
+	apply := func(e entry, law func() (*bayes.Noise, error)) {
+		if !e.present() {
+			return
+		}
+		if next, err := law(); e.check(err) {
+			noise, n.Law = next, next.Parts().Law
+		}
+	}
+	dof, relative, correlation := section.get("dof"), section.get("relative"), section.get("correlation")
+	if kind == "student" {
+		apply(dof.required(), func() (*bayes.Noise, error) { return noise.Student(dof.number()) })
+	}
+	apply(relative, func() (*bayes.Noise, error) {
+		if relative.number() == 0 {
+			return noise, nil
+		}
+		if n.Estimate {
+			return nil, errors.New(`cannot go with scale = "estimate"`)
+		}
+		return noise.Relative(relative.number())
+	})
+	apply(correlation, func() (*bayes.Noise, error) {
+		if _, ok := correlation.value.(string); ok {
+			correlation.choice("estimate")
+			return noise.UnknownAutocorrelation(names)
+		}
+		if correlation.number() == 0 {
+			return noise, nil
+		}
+		return noise.Autocorrelated(correlation.number(), names)
+	})
 }
 
 func (n *noiseSpec) build(outputs int) (*bayes.Noise, error) {

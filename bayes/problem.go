@@ -1,6 +1,7 @@
 package bayes
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 
@@ -18,6 +19,8 @@ type Problem struct {
 	ParameterNames, SensorNames []string
 	// EstimateNoiseScale makes the noise a first guess, whose overall scale is fitted to each object's readings.
 	EstimateNoiseScale bool
+	// Forecasts, if not nil, are given with each answer.
+	Forecasts *Forecasts
 	// Budget counts and limits the calls of Forward. If nil, they are unlimited and uncounted.
 	Budget *Budget
 	// Smoothness, if not nil, is what Probe found. Finite differences then take the steps that it chose.
@@ -35,7 +38,7 @@ func (p *Problem) Validate() error {
 	if err := checkNames("parameter", p.ParameterNames, d); err != nil {
 		return err
 	}
-	return checkNames("sensor", p.SensorNames, o)
+	return cmp.Or(checkNames("sensor", p.SensorNames, o), p.Forecasts.validate(d, o))
 }
 
 // validateSizes is the part of Validate that is cheap enough to repeat for every reading.

@@ -52,8 +52,9 @@ type Cases struct {
 
 // testCase is one draw from the prior, with its noisy reading.
 type testCase struct {
-	z, y    []float64
-	laplace *reference // nil unless one was found
+	z, y      []float64
+	forecasts []float64  // their true values, if known
+	laplace   *reference // nil unless one was found
 }
 
 // NewCases simulates new cases from p, or takes them from the tables in s, and adds fresh noise.
@@ -80,6 +81,9 @@ func NewCases(ctx context.Context, p *bayes.Problem, s *Settings) (*Cases, error
 	if len(c.cases) < fewestCases {
 		return nil, fmt.Errorf("only %d cases are usable, and a check needs %d", len(c.cases), fewestCases)
 	}
+	if err := c.findForecasts(ctx, settings); err != nil {
+		return nil, err
+	}
 	if err := c.findReferences(ctx, settings); err != nil {
 		return nil, err
 	}
@@ -92,6 +96,11 @@ func (c *Cases) simulate(ctx context.Context, s Settings) error {
 		N: s.Cases, Seed: random.Stream(s.Seed, "check", 0).Uint64(), Workers: s.Workers,
 		Dir: s.Dir, Renew: true, Fingerprint: s.Fingerprint,
 		Progress: func(done, total int) { s.Progress("simulating", done, total) },
+		Forecasts: func(i int, values []float64) {
+			if i < s.Cases {
+				drawn[i].forecasts = values
+			}
+		},
 		Plan: func(todo int, each time.Duration) {
 			if s.Plan != nil && c.problem.Costly() {
 				s.Plan(todo+s.References*c.referenceCost(), each)

@@ -31,7 +31,7 @@ func newSampler(parts infer.Parts) (s sampler, err error) {
 	}
 	s.outside = parts.Basis.Outside()
 	parts.Basis = infer.Basis{Directions: identity, Lift: identity, PriorMean: s.prior.Mean(), PriorVariance: s.prior.Variance()}
-	parts.Transforms, parts.Probe, parts.ParameterNames = nil, nil, parts.ParameterNames[:r]
+	parts.Transforms, parts.Probe, parts.Decoder, parts.ParameterNames = nil, nil, nil, parts.ParameterNames[:r]
 	s.model, err = infer.New(parts)
 	return s, err
 }

@@ -79,6 +79,7 @@ func (c *Cases) Judge(ctx context.Context, m *infer.Model) (*Result, error) {
 	}
 	j := &judge{measurements: all, result: r, trained: m, canSimulate: c.problem.Forward != nil, canSolve: c.canSolve()}
 	j.run()
+	j.testForecasts(c.problem.Forecasts, c.cases)
 	r.Passed = !slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Status == Fail })
 	r.Verdict = verdict(r)
 	return r, nil

@@ -34,10 +34,11 @@ type Answer struct {
 	Method string
 
 	Mean, SD   []float64
-	Q05, Q95   []float64 // the central 90% interval
-	Fitted     []float64 // the model's noise-free readings at the mode, where the model was solved
-	Samples    []float64 // Options.Samples rows of D values
-	Covariance []float64 // D×D
+	Q05, Q95   []float64  // the central 90% interval
+	Fitted     []float64  // the model's noise-free readings at the mode, where the model was solved
+	Samples    []float64  // Options.Samples rows of D values
+	Covariance []float64  // D×D
+	Forecasts  []Forecast // in the order of the problem's
 
 	// These are NaN where they do not apply.
 	Misfit     float64 // χ² of the best fit over the number of sensors read; about 1 if the model explains them
@@ -58,7 +59,7 @@ type Answer struct {
 func (a *Answer) reset() {
 	a.Status, a.Reason, a.Code, a.Method, a.Steps, a.Evaluations = OK, "", "", "", -1, 0
 	a.Mean, a.SD, a.Q05, a.Q95 = a.Mean[:0], a.SD[:0], a.Q05[:0], a.Q95[:0]
-	a.Fitted, a.Samples, a.Covariance = a.Fitted[:0], a.Samples[:0], a.Covariance[:0]
+	a.Fitted, a.Samples, a.Covariance, a.Forecasts = a.Fitted[:0], a.Samples[:0], a.Covariance[:0], a.Forecasts[:0]
 	nan := math.NaN()
 	a.Misfit, a.NoiseScale, a.ESS, a.KHat, a.RHat, a.LogEvidence = nan, nan, nan, nan, nan, nan
 }
@@ -112,6 +113,7 @@ func (q *inquiry) describe(p posterior) error {
 }
 
 func (q *inquiry) describeExtras(p posterior) error {
+	q.posterior = p
 	if q.options.Intervals {
 		p.Quantile(resize(&q.dst.Q05, q.d), 0.05)
 		p.Quantile(resize(&q.dst.Q95, q.d), 0.95)

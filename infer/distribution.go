@@ -30,6 +30,9 @@ type Distribution interface {
 // familyDraws stand for a family that can only be sampled. They fix its means and sds to about 2% of an sd.
 const familyDraws = 2048
 
+// halvings of an interval give a quantile to twelve digits.
+const halvings = 40
+
 // component is one weighted part of a posterior: N(mean, rootᵀ·root) in the basis's coordinates, or a point if root
 // is nil.
 type component struct {
@@ -163,7 +166,7 @@ func (q *shaped) Moments(mean, sd []float64) {
 
 // Quantile inverts each latent parameter's distribution function by bisection.
 func (q *shaped) Quantile(dst []float64, p float64) {
-	const reach, halvings = 9, 40 // sds beyond which a Gaussian has no mass; and enough for twelve digits
+	const reach = 9 // sds beyond which a Gaussian has no mass
 	m, d := q.model, len(q.whitened)
 	s := m.scratch.Get().(*scratch)
 	defer m.scratch.Put(s)

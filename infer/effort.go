@@ -41,6 +41,7 @@ type effort struct {
 
 	explore    bayes.ExploreEffort
 	probe      int // once, for all readings
+	forecast   int // the least
 	refit      int // without one sensor
 	importance int
 	sampler    int // SMC, NUTS or MCMC, whichever is asked for or follows importance sampling
@@ -97,6 +98,8 @@ func newEffort(p *bayes.Problem, o Options, hasNetwork bool) effort {
 		f.least = (cmp.Or(min(steps, 1000), typicalSteps)+1)*jacobian + asked
 		f.most = (cmp.Or(steps, f.searchSteps)+2)*(2*jacobian+trialsPerStep) + f.explore.Search + f.explore.Shape +
 			suspects*f.refit + f.importance + f.sampler
+		least, most := forecastEffort(p, o)
+		f.forecast, f.least, f.most = least, f.least+least, f.most+most
 	}
 	return f
 }
@@ -150,7 +153,7 @@ func (q *inquiry) left() int {
 	if q.allowance > 0 {
 		// Readings differ in cost, so each leaves some of its share for those that need more. A sampler that was asked
 		// for comes first.
-		left = min(left, (q.allowance-q.counted.Budget.Spent()-q.promised)*3/4)
+		left = min(left, (q.allowance-q.counted.Budget.Spent()-q.promised-q.effort.forecast)*3/4)
 	}
 	return max(left, 0)
 }

@@ -60,6 +60,9 @@ func NewEngine(m *Model, p *bayes.Problem, o Options) (*Engine, error) {
 			return nil, err
 		}
 	}
+	if err := e.checkForecasts(); err != nil {
+		return nil, err
+	}
 	if e.effort = newEffort(p, o, m != nil); e.effort.sharesWorkers {
 		e.slots = parallel.NewSlots(o.Workers)
 	}

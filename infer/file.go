@@ -27,6 +27,7 @@ type layout struct {
 	Network      *Architecture     `json:"network,omitempty"`
 	Head         Head              `json:"head"`
 	Family       *storedFamily     `json:"family,omitempty"`
+	Forecaster   *storedForecaster `json:"forecaster,omitempty"`
 	Transforms   []bayes.Transform `json:"transforms,omitempty"`
 	SupportAsinh bool              `json:"support_asinh"`
 	Limit        float64           `json:"support_limit"`
@@ -66,7 +67,7 @@ func (p *Parts) slots() map[string]slot {
 
 // Format returns the format of the model's file: the oldest whose readers would miss none of its parts.
 func (m *Model) Format() int {
-	if m.parts.Family != nil || m.parts.Input.Scale != nil || m.parts.Noise.Parts().Law != "" {
+	if m.parts.Family != nil || m.parts.Forecaster != nil || m.parts.Input.Scale != nil || m.parts.Noise.Parts().Law != "" {
 		return 2
 	}
 	if m.Definition != nil {
@@ -93,6 +94,7 @@ func (m *Model) Save(path string) error {
 		}
 	}
 	c := archive.Contents{Format: m.Format(), Text: map[string]string{}, Arrays: m.arrays()}
+	l.Forecaster = p.Forecaster.store(c.Arrays)
 	for key, value := range map[string]any{"architecture": l, "training": m.Info} {
 		text, err := json.Marshal(value)
 		if err != nil {
@@ -205,6 +207,9 @@ func (l layout) parts(arrays map[string]Array, loader EncoderLoader) (Parts, err
 	var err error
 	if p.Noise, err = noise.Noise(); err != nil {
 		return p, fmt.Errorf("the model's noise: %w", err)
+	}
+	if p.Forecaster, err = l.Forecaster.load(p.Input.Features(), arrays); err != nil {
+		return p, fmt.Errorf("the model's forecaster: %w", err)
 	}
 	if l.Family != nil {
 		if p.Family, err = l.Family.load(); err != nil {

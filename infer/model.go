@@ -43,6 +43,8 @@ type Parts struct {
 	ParameterNames, SensorNames []string
 	// Decoder, if not nil, can stand in for the forward model: see [Model.OnDecoder].
 	Decoder *Decoder
+	// Forecaster is nil unless the model was trained with forecasts.
+	Forecaster *Forecaster
 }
 
 // Basis carries a Gaussian in r coordinates to the D latent parameters. Outside its span the posterior is the prior.
@@ -191,6 +193,7 @@ func (p *Parts) validate() error {
 		return sized("probe", p.Probe, d)
 	}
 	return errors.Join(p.Input.validate(o), p.Head.validate(p.outputs()), p.Support.validate(o), p.Decoder.validate(d, o),
+		p.Forecaster.validate(p.Input.Features()),
 		sized("basis", p.Basis.Directions, r*d), sized("lift", p.Basis.Lift, r*d),
 		sized("prior mean", p.Basis.PriorMean, d), sized("prior variance", p.Basis.PriorVariance, d))
 }

@@ -128,10 +128,9 @@ func (m *Model) inZ(c []float64) []float64 {
 
 // encode leaves the posterior in s.q or, with a Family, in s.parts, and then in s.q the Gaussian of the same moments.
 func (m *Model) encode(s *scratch, y []float64) error {
-	if err := m.whiten(s, y); err != nil {
+	if err := m.features(s, y); err != nil {
 		return err
 	}
-	m.parts.Input.Apply(s.features, s.whitened)
 	if err := m.parts.Encoder.Encode(s.outputs, s.features); err != nil {
 		return fmt.Errorf("encoder %s: %w", m.parts.Encoder.Name(), err)
 	}
@@ -146,6 +145,14 @@ func (m *Model) encode(s *scratch, y []float64) error {
 		return errOverflow
 	}
 	return nil
+}
+
+func (m *Model) features(s *scratch, y []float64) error {
+	err := m.whiten(s, y)
+	if err == nil {
+		m.parts.Input.Apply(s.features, s.whitened)
+	}
+	return err
 }
 
 func (m *Model) whiten(s *scratch, y []float64) error {

@@ -37,14 +37,15 @@ type inquiry struct {
 	row int
 	y   []float64 // one or more rows, with NaN for a missing sensor
 
-	novelty  float64 // of the reading, by Model.Novelty
-	distance float64 // of the network's whitened mean from the prior's centre
-	maxSteps int
-	fit      *bayes.LaplaceResult
-	suspects []culprit
-	explored *bayes.Exploration // nil if that was not needed, or not possible
-	flaw     flaw
-	sampler  sampler
+	novelty   float64 // of the reading, by Model.Novelty
+	distance  float64 // of the network's whitened mean from the prior's centre
+	maxSteps  int
+	fit       *bayes.LaplaceResult
+	suspects  []culprit
+	explored  *bayes.Exploration // nil if that was not needed, or not possible
+	flaw      flaw
+	sampler   sampler
+	posterior posterior // the last that was described
 
 	counted  bayes.Problem // whose budget counts this reading's evaluations
 	promised int           // evaluations, to a sampler that is yet to run
@@ -133,7 +134,7 @@ func (q *inquiry) follow(ctx context.Context, r route) error {
 			break
 		}
 	}
-	return nil
+	return q.forecast(ctx)
 }
 
 func (q *inquiry) stream(purpose string) *rand.Rand {

@@ -1,6 +1,7 @@
 // Package problem turns a problem file, or its copy in a model file, into a bayes.Problem.
 //
-// A problem file is TOML with the sections [forward], [prior], [noise] and, optionally, [train]. Its keys are listed
+// A problem file is TOML with the sections [forward], [prior], [noise] and, optionally, [forecast] and [train].
+// Its keys are listed
 // in docs/problem-file.md. Every fault in one is an error that matches bayes.ErrInput and names the file, the line,
 // the key and the cause.
 package problem
@@ -27,14 +28,16 @@ type Definition struct {
 	// Train is the [train] section.
 	Train Train
 
-	kind    forwardKind
-	forward *forwardSpec // within kind
-	prior   priorSpec
-	noise   noiseSpec
+	kind      forwardKind
+	forward   *forwardSpec // within kind
+	prior     priorSpec
+	noise     noiseSpec
+	forecasts []forecastSpec
 
 	// Building these takes a while on a fine mesh, so it is done once, and for an unpacked copy only on demand.
-	builtForward func() (bayes.Forward, error)
-	builtPrior   func() (bayes.Prior, error)
+	builtForward  func() (bayes.Forward, error)
+	builtForecast func() (bayes.Forward, error)
+	builtPrior    func() (bayes.Prior, error)
 
 	root     entry // of the problem file; absent in an unpacked copy
 	readings []float64
@@ -43,6 +46,7 @@ type Definition struct {
 func newDefinition(root entry) *Definition {
 	d := &Definition{root: root}
 	d.builtForward = sync.OnceValues(func() (bayes.Forward, error) { return d.kind.build() })
+	d.builtForecast = sync.OnceValues(d.buildForecast)
 	d.builtPrior = sync.OnceValues(func() (bayes.Prior, error) { return d.prior.buildFor(d.heat()) })
 	return d
 }
@@ -74,16 +78,20 @@ func (d *Definition) Offline() (*bayes.Problem, error) {
 	if err != nil {
 		return nil, fault.Inputf("the prior: %w", err)
 	}
-	noise, err := d.noise.build(d.forward.Outputs)
+	noise, err := d.noise.build(d.sensors().size)
 	if err != nil {
 		return nil, fault.Inputf("the noise: %w", err)
 	}
-	return &bayes.Problem{
-		Forward: model, Prior: prior, Noise: noise,
+	p := &bayes.Problem{
+		Prior: prior, Noise: noise,
 		ParameterNames:     slices.Clone(d.prior.Names),
-		SensorNames:        slices.Clone(d.forward.Names),
+		SensorNames:        slices.Clone(d.sensors().names),
 		EstimateNoiseScale: d.noise.Estimate,
-	}, nil
+	}
+	if err := d.setModel(p, model); err != nil {
+		return nil, fault.Inputf("the forecasts: %w", err)
+	}
+	return p, nil
 }
 
 // Open returns the problem with its forward model, which is nil only for the kind data. If the model is an
@@ -127,7 +135,7 @@ func (d *Definition) withModel(model bayes.Forward) (*bayes.Problem, error) {
 	}
 	p, err := d.Offline()
 	if err == nil {
-		p.Forward = model
+		err = d.setModel(p, model)
 	}
 	return p, err
 }

@@ -34,6 +34,7 @@ func (d *Definition) Matches(other *Definition) error {
 		{d.forward.Parameters == other.forward.Parameters, "number of parameters"},
 		{d.forwardDigest() == other.forwardDigest(), "forward model"},
 		{d.prior.digest() == other.prior.digest(), "prior"},
+		{d.forecastDigest() == other.forecastDigest(), "[forecast] section"},
 		{d.noise.digest() == other.noise.digest(), "noise"},
 		{!shuffled(d.prior.Names, other.prior.Names), "order of parameters"},
 		{!shuffled(d.forward.Names, other.forward.Names), "order of outputs"},

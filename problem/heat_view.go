@@ -97,7 +97,7 @@ func (h *Heat) Conductivity(u []float64) []float64 {
 
 // Format returns the oldest format of model file whose readers would miss no part of the forward model or the prior.
 func (d *Definition) Format() int {
-	if f := d.heat(); f != nil && f.Equation != nil || d.prior.isNew() || d.Kind() == "function" {
+	if f := d.heat(); f != nil && f.Equation != nil || d.prior.isNew() || d.Kind() == "function" || d.forecasts != nil {
 		return 2
 	}
 	return 1

@@ -27,10 +27,14 @@ func (d *Definition) FromTables() bool {
 // Simulations returns the rows of a data problem's two tables, without those that failed. The caller must not change
 // them. An unpacked copy has none.
 func (d *Definition) Simulations() (parameters, outputs []float64) {
-	if f, ok := d.kind.(*dataKind); ok {
-		return f.parameters, f.outputs
+	f, ok := d.kind.(*dataKind)
+	switch {
+	case !ok:
+		return nil, nil
+	case d.forecasts != nil:
+		return f.parameters, picked(f.outputs, f.Outputs, d.described().Sensors(f.Outputs))
 	}
-	return nil, nil
+	return f.parameters, f.outputs
 }
 
 func (f *dataKind) read(section entry) {

@@ -31,6 +31,7 @@ func Load(path string, overrides ...string) (*Definition, error) {
 		d.readForward,
 		func() { d.prior.readFor(d.root.get("prior"), d.forward, d.heat()) },
 		func() { d.kind.matchPrior(d.root.get("forward"), &d.prior) },
+		d.readForecasts,
 		d.readObservations,
 		d.checkBuilds,
 		d.remarkOnTime,
@@ -45,9 +46,6 @@ func Load(path string, overrides ...string) (*Definition, error) {
 func (d *Definition) checkSections() {
 	sections := []string{"forward", "prior", "noise", "train", "forecast"}
 	d.root.allow(sections...)
-	if e := d.root.get("forecast"); e.present() {
-		e.note("is ignored: this version makes no forecasts")
-	}
 	for _, name := range sections[:3] {
 		if !d.root.get(name).present() {
 			d.root.fail("the [%s] section is missing", name)
@@ -57,7 +55,7 @@ func (d *Definition) checkSections() {
 
 // readObservations reads what depends on the number of outputs. While that is unknown it checks what it can.
 func (d *Definition) readObservations() {
-	sensors := axis{size: d.forward.Outputs, names: d.forward.Names, noun: "sensors", prefix: "y"}
+	sensors := d.sensors()
 	d.noise.read(d.root.get("noise"), sensors)
 	if d.root.doc.err == nil && sensors.size > 0 && d.Train.Readings != "" {
 		d.readings = readMeasured(d.root.get("train").get("readings"), sensors)

@@ -13,10 +13,11 @@ import (
 
 // packed is the text of the stand-alone copy.
 type packed struct {
-	Forward any        `json:"forward"`
-	Prior   *priorSpec `json:"prior"`
-	Noise   *noiseSpec `json:"noise"`
-	Train   *Train     `json:"train"`
+	Forward  any             `json:"forward"`
+	Prior    *priorSpec      `json:"prior"`
+	Noise    *noiseSpec      `json:"noise"`
+	Train    *Train          `json:"train"`
+	Forecast *[]forecastSpec `json:"forecast,omitempty"`
 }
 
 // Pack returns the stand-alone copy that a model file keeps: JSON text, and arrays that the caller must not change. It
@@ -36,7 +37,11 @@ func (d *Definition) Pack() (text string, arrays map[string][]float64) {
 			*path = filepath.Base(*path)
 		}
 	}
-	encoded, _ := json.Marshal(packed{d.kind, &d.prior, &d.noise, &train}) // plain data, and finite
+	all := packed{Forward: d.kind, Prior: &d.prior, Noise: &d.noise, Train: &train}
+	if d.forecasts != nil {
+		all.Forecast = &d.forecasts
+	}
+	encoded, _ := json.Marshal(all) // plain data, and finite
 	return string(encoded), arrays
 }
 
@@ -73,9 +78,12 @@ func (d *Definition) unpack(text string, arrays map[string][]float64) error {
 		}
 	}
 	d.setKind(f.Kind)
-	if err := json.Unmarshal([]byte(text), &packed{d.kind, &d.prior, &d.noise, &d.Train}); err != nil {
+	if err := json.Unmarshal([]byte(text), &packed{d.kind, &d.prior, &d.noise, &d.Train, &d.forecasts}); err != nil {
+		return err
+	}
+	if err := d.checkUnpackedForecasts(); err != nil {
 		return err
 	}
 	return errors.Join(d.kind.unpack(arrays), checkNames(f.Names), d.prior.unpackFor(arrays, f.Parameters, d.heat()),
-		d.noise.unpack(arrays, f.Outputs), d.Train.Validate())
+		d.noise.unpack(arrays, d.sensors().size), d.Train.Validate())
 }

@@ -22,7 +22,9 @@ type Data struct {
 	// given are noisy readings that are used as they are: measured ones, or a Fixed set.
 	given   pairs
 	heldOut pairs
-	trials  trials
+	// forecasts are the simulations that have them, with their values in place of coordinates.
+	forecasts pairs
+	trials    trials
 	// heldRows are the rows of a table of simulations that heldPool was made from.
 	heldRows []int
 	noise    *bayes.Noise // whitens readings: the problem's, or one with the units of a random simulator's outputs
@@ -96,7 +98,7 @@ func (p *plan) prepare(ctx context.Context, saved *subspace) (_ *Data, err error
 	if err != nil {
 		return nil, err
 	}
-	if maker.data.noise, err = p.modelNoise(all); err != nil {
+	if maker.data.noise, err = p.modelNoise(all, maker.data.forecasts); err != nil {
 		return nil, err
 	}
 	maker.data.total = p.recipe.Simulations

@@ -123,6 +123,9 @@ func (p *plan) problemIdentity(ctx context.Context) identity {
 func (p *plan) dataIdentity(ctx context.Context) identity {
 	id := p.problemIdentity(ctx)
 	id.Facts["train.head"], id.Facts["train.scaling"] = cmp.Or(p.Train.Head, "subspace"), cmp.Or(p.Train.Scaling, "robust")
+	if id.Facts["set of forecasts"] = ""; p.forecasts() > 0 {
+		id.Facts["set of forecasts"] = fmt.Sprint(p.problem.Forecasts.Names, p.problem.Forecasts.Outputs)
+	}
 	id.Facts["use of its readings"] = fmt.Sprint(p.onlyReadings)
 	return id
 }

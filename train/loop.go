@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/euqvae/euqvae/graph"
@@ -32,6 +34,7 @@ type loop struct {
 
 	batch, steps, stepsPerRound, stepsPerCheck int
 	rate                                       float64              // the schedule's peak; 0 leaves the solver alone
+	decay                                      float64              // the share by which weights shrink in a step at that peak
 	patience                                   int                  // 0 never stops early
 	best                                       map[string][]float64 // nil unless the best weights are kept
 
@@ -144,6 +147,7 @@ func (l *loop) runRound(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		l.shrinkWeights()
 		if err := l.count(loss); err != nil {
 			return err
 		}
@@ -153,6 +157,17 @@ func (l *loop) runRound(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (l *loop) shrinkWeights() {
+	if l.decay == 0 {
+		return
+	}
+	for name, a := range l.weights.Arrays() {
+		if strings.HasSuffix(name, "weight") {
+			floats.Scale(1-l.decay*schedule(l.Step, l.steps), a.Data)
+		}
+	}
 }
 
 func (l *loop) count(loss float64) error {

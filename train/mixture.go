@@ -23,7 +23,7 @@ const (
 	// A mixture that is chosen has mostComponents, or as many as need no more than mostOutputs of the encoder.
 	mostComponents, mostOutputs = 16, 2500
 	// A mixture's components each learn from their own share of a batch, so it needs larger ones than a Gaussian.
-	familyBatch, familyWidth = 256, 128
+	familyBatch, familyWidth, familyRate = 256, 128, 5e-4
 )
 
 // sizeForFamily fills in what the recipe leaves open, for a posterior that is not one Gaussian.
@@ -33,10 +33,21 @@ func (p *plan) sizeForFamily() {
 	}
 	r := &p.recipe
 	r.Batch = cmp.Or(r.Batch, familyBatch)
-	r.Steps = cmp.Or(r.Steps, min(max(r.Simulations/5, 5000), 20000))
+	r.Steps = cmp.Or(r.Steps, min(max(r.Simulations/10, 5000), 20000))
+	r.Rate = cmp.Or(r.Rate, familyRate)
 	if r.Hidden == nil {
 		r.Hidden = slices.Repeat([]int{familyWidth}, defaultDepth)
 	}
+}
+
+// weightDecay holds back a flexible family from learning a random simulator's pool by heart. Stated noise does that
+// itself, by being fresh each time.
+func (p *plan) weightDecay() float64 {
+	const decay = 4e-4
+	if p.family() == nil || !p.problem.Noise.IsSimulated() {
+		return 0
+	}
+	return decay
 }
 
 // orMixture returns t, which has trained one Gaussian, or the trainer of a mixture that does better on the held-out

@@ -45,7 +45,7 @@ func newPlan(asked *bayes.Problem, s *Settings) (_ *plan, err error) {
 	}
 	p.chooseMethod()
 	p.style, err = styleOf(s.Train, p.d)
-	if err := cmp.Or(p.checkMethod(), err, p.checkRows()); err != nil {
+	if err := cmp.Or(p.checkMethod(), err, p.checkRows(), p.checkForecasts()); err != nil {
 		return nil, err
 	}
 	return p, p.choosePoolSize()

@@ -60,8 +60,10 @@ type harvest struct {
 	o             int
 	good          []bool
 	clean, coords []float64
-	z             [][]float64 // of the first few
-	rows          []int       // in the table that they came from, if any
+	forecasts     []float64
+	forecast      func(index int, u []float64) // finds them, if they do not come with the simulations
+	z             [][]float64                  // of the first few
+	rows          []int                        // in the table that they came from, if any
 }
 
 func (p preparer) newHarvest(space subspace, n int) (*harvest, error) {
@@ -74,12 +76,15 @@ func (p preparer) newHarvest(space subspace, n int) (*harvest, error) {
 	}, nil
 }
 
-func (h *harvest) visit(index int, z, _, clean []float64) {
+func (h *harvest) visit(index int, z, u, clean []float64) {
 	r := h.space.rank()
 	coords := h.coords[index*r:][:r]
 	h.space.project(coords, z)
 	copy(h.clean[index*h.o:], clean)
 	h.good[index] = finite.All(coords...) && finite.All(clean...)
+	if h.forecast != nil && h.good[index] {
+		h.forecast(index, u)
+	}
 	if index < len(h.z) {
 		h.z[index] = slices.Clone(z)
 	}
@@ -95,6 +100,7 @@ func (p preparer) simulations(ctx context.Context) (pairs, error) {
 	if err != nil {
 		return pairs{}, err
 	}
+	finishForecasts := p.collectForecasts(ctx, h)
 	var report pool.Report
 	if p.Simulations != nil && p.recipe.Pool == "" {
 		err = p.visitTable(h)
@@ -104,12 +110,14 @@ func (p preparer) simulations(ctx context.Context) (pairs, error) {
 	if err != nil {
 		return pairs{}, err
 	}
+	finishForecasts()
 	p.Hooks.warn("%s", report.Warning())
 	return p.sift(h)
 }
 
 func (p preparer) visitPool(ctx context.Context, h *harvest) (pool.Report, error) {
 	o := pool.Options{N: len(h.good), Workers: p.Workers, Dir: p.recipe.Pool}
+	o.Forecasts = func(index int, values []float64) { copy(h.forecasts[index*len(values):], values) }
 	if p.Definition != nil {
 		o.Fingerprint, o.Revision = p.Definition.Fingerprint(), p.Definition.Revision()
 	}
@@ -149,7 +157,10 @@ func (p preparer) visitTable(h *harvest) error {
 		if err := p.problem.Whiten(z, table.Parameters[row*p.d:][:p.d]); err != nil {
 			return fault.Inputf("simulation %d: %w", row+1, err)
 		}
-		h.visit(index, z, nil, table.Outputs[row*p.o:][:p.o])
+		h.visit(index, z, table.Parameters[row*p.d:][:p.d], table.Outputs[row*p.o:][:p.o])
+		if n := p.forecasts(); p.Forecasts != nil {
+			copy(h.forecasts[index*n:], p.Forecasts[row*n:][:n])
+		}
 		seen.add(z)
 	}
 	p.Hooks.warn("%s", seen.warning())
@@ -180,6 +191,9 @@ func (p preparer) sift(h *harvest) (pairs, error) {
 			continue
 		}
 		copy(h.coords[kept*r:], h.coords[index*r:][:r])
+		if n, known := p.forecasts(), &p.data.forecasts; n > 0 && finite.All(h.forecasts[index*n:][:n]...) {
+			*known = pairs{known.n + 1, append(known.w, h.clean[kept*p.o:][:p.o]...), append(known.truth, h.forecasts[index*n:][:n]...)}
+		}
 		if h.rows != nil {
 			p.data.heldRows = append(p.data.heldRows, h.rows[index])
 		}

@@ -34,6 +34,8 @@ type Settings struct {
 	Definition *problem.Definition
 	// Simulations are finished, noise-free simulations to use in place of new ones.
 	Simulations *Examples
+	// Forecasts are rows of the problem's forecasts, one for each of those Simulations. If nil, their model gives them.
+	Forecasts []float64
 	// Readings are rows of measured readings. They replace the simulated ones, unless Train.Simulations or Train.Pool
 	// is given too; then they join them.
 	Readings []float64
@@ -85,7 +87,7 @@ var (
 
 // FromFile returns the settings that a problem file asks for, with its tables and readings.
 func FromFile(d *problem.Definition) *Settings {
-	s := &Settings{Train: d.Train, Definition: d, Readings: d.Readings()}
+	s := &Settings{Train: d.Train, Definition: d, Readings: d.Readings(), Forecasts: d.SimulatedForecasts()}
 	if parameters, outputs := d.Simulations(); parameters != nil {
 		s.Simulations = &Examples{parameters, outputs}
 	}

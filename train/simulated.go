@@ -15,8 +15,8 @@ import (
 const unitShare = 1e-3
 
 // modelNoise returns the noise that whitens the model's readings. A random simulator states none, and its outputs may be
-// in any units, so each gets a unit from the pool, which is then rescaled in place.
-func (p *plan) modelNoise(all pairs) (*bayes.Noise, error) {
+// in any units, so each gets a unit from the pool, which is then rescaled in place, as are copies.
+func (p *plan) modelNoise(all, copies pairs) (*bayes.Noise, error) {
 	if !p.problem.Noise.IsSimulated() {
 		return p.problem.Noise, nil
 	}
@@ -26,8 +26,10 @@ func (p *plan) modelNoise(all pairs) (*bayes.Noise, error) {
 		// A count may be mostly zero, and an output may be constant.
 		return median, unitShare * cmp.Or(width, floats.Norm(column, 1)/float64(all.n), math.Abs(median), 1)
 	})
-	for row := range slices.Chunk(all.w, p.o) {
-		floats.Div(row, units)
+	for _, rows := range [][]float64{all.w, copies.w} {
+		for row := range slices.Chunk(rows, p.o) {
+			floats.Div(row, units)
+		}
 	}
 	parts := p.problem.Noise.Parts()
 	parts.SD = floats.MulTo(units, units, parts.SD)

@@ -44,6 +44,9 @@ func Train(ctx context.Context, p *bayes.Problem, s *Settings) (*infer.Model, er
 			return nil, err
 		}
 	}
+	if m, err = t.withForecaster(ctx, m); err != nil {
+		return nil, err
+	}
 	m.Info.Evaluations = plan.ledger.total()
 	return m, nil
 }

@@ -159,7 +159,7 @@ func (t *trainer) newLoop(lines *tangents) error {
 		l.stepsPerCheck = l.stepsPerRound
 	}
 	if step.solver = t.Solver; t.Solver == nil {
-		step.solver, l.rate = newSolver(), r.Rate
+		step.solver, l.rate, l.decay = newSolver(), r.Rate, t.weightDecay()
 	}
 	if t.keepsBest() {
 		l.best = map[string][]float64{}

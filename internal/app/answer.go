@@ -104,6 +104,9 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		Intervals: o.Intervals, Covariance: o.Covariance, Samples: o.Samples,
 	}
 	r.layout.Parameters, r.layout.Sensors = s.Problem.Names()
+	if f := s.Problem.Forecasts; f != nil {
+		r.layout.Forecasts = f.Names
+	}
 	if r.Report && r.layout.Sampled() { // only the engine has the draws, from which the report's plots must come
 		o.Intervals = true
 		if report.ShowsDraws(reportContext(s, "")) {

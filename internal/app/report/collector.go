@@ -61,6 +61,7 @@ type Collector struct {
 	misfit, novelty     histogram
 	residuals           residuals
 	trace               trace
+	forecasted          []forecastRow
 }
 
 // group is the rows of one status.
@@ -125,6 +126,9 @@ func (c *Collector) Add(id string, y []float64, a *infer.Answer) {
 	}
 	if a.Status == infer.Failed {
 		return
+	}
+	if len(a.Forecasts) > 0 && len(c.forecasted) < forecastRows {
+		c.forecasted = append(c.forecasted, forecastRow{c.listing(id, a), a.Status, slices.Clone(a.Forecasts)})
 	}
 	if g.count > fewRows {
 		g.shown = g.shown[:shownRows]

@@ -105,7 +105,7 @@ func (p *picture) Source() template.HTMLAttr {
 func (c *Collector) WriteHTML(w io.Writer) error {
 	p := page{Title: clip(c.Title, 300), Counts: c.counts()}
 	var pictures []*picture
-	for _, s := range []section{c.doubts(), c.answers(), c.overview(), c.calibration(), c.training()} {
+	for _, s := range []section{c.forecasts(), c.doubts(), c.answers(), c.overview(), c.calibration(), c.training()} {
 		blocks := slices.Clip(s.Blocks)
 		for _, card := range s.Cards {
 			blocks = append(blocks, card.Blocks...)

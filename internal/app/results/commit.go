@@ -26,7 +26,7 @@ func (f *Folder) Commit(extras func(dir string) []string, keep func(path string)
 		if err := f.group.Commit(); err != nil || !earlier {
 			return err
 		}
-		everything := Layout{Solved: true, Intervals: true, Covariance: true, Samples: 1}
+		everything := Layout{Solved: true, Intervals: true, Covariance: true, Samples: 1, Forecasts: []string{""}}
 		for _, name := range append(everything.Files(), extras(f.dir)...) {
 			if path := filepath.Join(f.dir, name); !slices.Contains(f.written, name) && !keep(path) && looksWritten(path) {
 				if err := os.Remove(path); err != nil {

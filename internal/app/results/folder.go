@@ -91,6 +91,9 @@ func (f *Folder) format(b *block) {
 func (file csvFile) appendRows(text []byte, b *block) []byte {
 	for i, r := range b.rows {
 		text = append(file.row(tableout.AppendText(text, r.id), &b.answers[i]), '\n')
+		for _, line := range file.more {
+			text = append(line(tableout.AppendText(text, r.id), &b.answers[i]), '\n')
+		}
 	}
 	return text
 }

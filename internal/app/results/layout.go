@@ -15,6 +15,8 @@ import (
 // Layout says which files a run writes, and their columns.
 type Layout struct {
 	Parameters, Sensors []string
+	// Forecasts, if any, add forecast.csv.
+	Forecasts []string
 	// Solved adds fitted.csv, and misfit, noise_scale, steps, method and evaluations to the summary.
 	Solved bool
 	// These add the diagnostics of importance sampling, chains and SMC to the summary.
@@ -37,6 +39,8 @@ type csvFile struct {
 	row     func(buf []byte, a *infer.Answer) []byte
 	// numbers gives those cells, in a table that has only numbers.
 	numbers func(a *infer.Answer) []float64
+	// more, if any, are the further lines of each reading.
+	more []func(buf []byte, a *infer.Answer) []byte
 }
 
 // npyFile is one array of the output, with a row for each reading.
@@ -52,19 +56,42 @@ func (l Layout) csvFiles() (files []csvFile) {
 			return
 		}
 		blank := slices.Repeat([]byte{','}, len(columns))
-		files = append(files, csvFile{name, columns, func(buf []byte, a *infer.Answer) []byte {
+		files = append(files, csvFile{name: name, columns: columns, row: func(buf []byte, a *infer.Answer) []byte {
 			if a.Status == infer.Failed || len(of(a)) == 0 {
 				return append(buf, blank...)
 			}
 			return tableout.AppendNumbers(buf, of(a))
-		}, of})
+		}, numbers: of})
 	}
 	add("mean.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.Mean })
 	add("sd.csv", true, l.Parameters, func(a *infer.Answer) []float64 { return a.SD })
 	add("q05.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q05 })
 	add("q95.csv", l.Intervals, l.Parameters, func(a *infer.Answer) []float64 { return a.Q95 })
 	add("fitted.csv", l.Solved, l.Sensors, func(a *infer.Answer) []float64 { return a.Fitted })
+	if len(l.Forecasts) > 0 {
+		files = append(files, l.forecasts())
+	}
 	return append(files, l.summary())
+}
+
+// forecasts has a line for each forecast of each reading. What is not known is blank.
+func (l Layout) forecasts() csvFile {
+	var lines []func(buf []byte, a *infer.Answer) []byte
+	for k, name := range l.Forecasts {
+		lines = append(lines, func(buf []byte, a *infer.Answer) []byte {
+			if buf = tableout.AppendText(append(buf, ','), name); k >= len(a.Forecasts) {
+				return append(buf, ",,,,,"...)
+			}
+			f := a.Forecasts[k]
+			for _, v := range [...]float64{f.Mean, f.SD, f.Q05, f.Q95, f.Above} {
+				if buf = append(buf, ','); finite.Is(v) {
+					buf = strconv.AppendFloat(buf, v, 'g', -1, 64)
+				}
+			}
+			return buf
+		})
+	}
+	return csvFile{name: "forecast.csv", columns: []string{"name", "mean", "sd", "q05", "q95", "p_above"}, row: lines[0], more: lines[1:]}
 }
 
 func (l Layout) npyFiles() (files []npyFile) {
@@ -116,12 +143,12 @@ func (l Layout) summary() csvFile {
 	text("evaluations", l.Solved || l.Chosen, func(a *infer.Answer) string { return whole(a.Evaluations) })
 	number("log_evidence", l.Weighted || l.Tempered, func(a *infer.Answer) float64 { return a.LogEvidence })
 
-	return csvFile{summaryFile, columns, func(buf []byte, a *infer.Answer) []byte {
+	return csvFile{name: summaryFile, columns: columns, row: func(buf []byte, a *infer.Answer) []byte {
 		for _, cell := range cells {
 			buf = cell(append(buf, ','), a)
 		}
 		return buf
-	}, nil}
+	}}
 }
 
 // whole writes a count, or nothing for a negative one.
@@ -147,7 +174,7 @@ func (l Layout) Files() (names []string) {
 func (l Layout) rowBytes() int {
 	const perCell = 8 + 24
 	d := len(l.Parameters)
-	bytes := 512 + perCell*(2*d+len(l.Sensors)) + 8*d*(l.Samples+l.Draws)
+	bytes := 512 + perCell*(2*d+len(l.Sensors)+7*len(l.Forecasts)) + 8*d*(l.Samples+l.Draws)
 	if l.Intervals {
 		bytes += perCell * 2 * d
 	}

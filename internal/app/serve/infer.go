@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
 )
 
@@ -123,7 +124,7 @@ func (s *Server) answerRows(ctx context.Context, engine *infer.Engine, x *exchan
 		if err := errors.Join(ctx.Err(), engine.Answer(ctx, &x.answer, i, y)); err != nil {
 			return err
 		}
-		x.reply = append(appendAnswer(x.reply, id, &x.answer), ',')
+		x.reply = append(appendForecasts(appendAnswer(x.reply, id, &x.answer), s.config.Problem.Forecasts, &x.answer), ',')
 	}
 	x.reply = append(x.reply[:len(x.reply)-1], "]}\n"...)
 	return nil
@@ -154,6 +155,23 @@ func appendAnswer(buf []byte, id string, a *infer.Answer) []byte {
 		buf = appendNumber(append(buf, `,"log_evidence":`...), a.LogEvidence)
 	}
 	return append(buf, '}')
+}
+
+// appendForecasts adds them to the answer that ends buf.
+func appendForecasts(buf []byte, all *bayes.Forecasts, a *infer.Answer) []byte {
+	if len(a.Forecasts) == 0 {
+		return buf
+	}
+	buf = append(buf[:len(buf)-1], `,"forecasts":[`...)
+	for k, f := range a.Forecasts {
+		buf = appendString(append(buf, `{"name":`...), all.Names[k])
+		buf = appendNumber(append(buf, `,"mean":`...), f.Mean)
+		buf = appendNumber(append(buf, `,"sd":`...), f.SD)
+		buf = appendNumber(append(buf, `,"q05":`...), f.Q05)
+		buf = appendNumber(append(buf, `,"q95":`...), f.Q95)
+		buf = append(appendNumber(append(buf, `,"p_above":`...), f.Above), "},"...)
+	}
+	return append(buf[:len(buf)-1], "]}"...)
 }
 
 func appendString(buf []byte, s string) []byte {

@@ -76,6 +76,9 @@ func New(config Config) (*Server, error) {
 	d, _ := config.Model.Dims()
 	config.Limits.Rows = min(config.Limits.Rows, max(1, maxReplyValues/(2*d)))
 	s := &Server{config: config, solving: parallel.NewSlots(config.Workers), rowBytes: rowBytes + 2*d*numberBytes}
+	if f := config.Problem.Forecasts; f != nil {
+		s.rowBytes += len(f.Names) * rowBytes
+	}
 	if config.Problem.Transforms() != nil {
 		s.rowBytes += 2 * d * numberBytes // the intervals
 	}

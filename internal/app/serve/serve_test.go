@@ -316,3 +316,14 @@ func TestAutoGivesThePosteriorAndItsEvidence(t *testing.T) {
 		t.Errorf("with no forward model: %d %+v", status, r)
 	}
 }
+
+func TestForecastsAreServed(t *testing.T) {
+	f := &bayes.Forecasts{Names: []string{`a "b"`}}
+	a := &infer.Answer{Status: infer.OK, Mean: []float64{0}, SD: []float64{1}, Forecasts: []infer.Forecast{{Mean: 2, SD: 1, Above: math.NaN()}}}
+	var got struct{ Forecasts []map[string]any }
+	text := appendForecasts(appendAnswer(nil, "1", a), f, a)
+	if err := json.Unmarshal(text, &got); err != nil || len(got.Forecasts) != 1 || got.Forecasts[0]["name"] != f.Names[0] ||
+		got.Forecasts[0]["mean"] != 2.0 || got.Forecasts[0]["p_above"] != nil {
+		t.Errorf("%s (%v)", text, err)
+	}
+}

@@ -2,6 +2,7 @@
 package standin
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/euqvae/euqvae/bayes"
@@ -15,9 +16,21 @@ import (
 func Problem(m *infer.Model) *bayes.Problem {
 	parts := m.Parts()
 	return &bayes.Problem{
-		Prior: prior{parts.Basis, parts.Transforms}, Noise: parts.Noise,
+		Forecasts: forecasts(parts.Forecaster),
+		Prior:     prior{parts.Basis, parts.Transforms}, Noise: parts.Noise,
 		ParameterNames: parts.ParameterNames, SensorNames: parts.SensorNames,
 	}
+}
+
+func forecasts(f *infer.Forecaster) *bayes.Forecasts {
+	if f == nil {
+		return nil
+	}
+	all := &bayes.Forecasts{}
+	for _, s := range f.Scales {
+		all.Names, all.Limits = append(all.Names, s.Name), append(all.Limits, *cmp.Or(s.Limit, new(math.NaN())))
+	}
+	return all
 }
 
 type prior struct {

@@ -40,6 +40,9 @@ type Options struct {
 	RetryFailed bool      // run the saved failures again in any case
 	Parameters  []float64 // rows to simulate in place of draws
 
+	// Forecasts, if not nil, gets those of each sample that is visited, where they are among the simulator's outputs.
+	Forecasts func(index int, values []float64)
+
 	// Plan is called once, if there is anything to simulate, when the first samples have been timed. each is the
 	// time of one sample on one worker.
 	Plan func(todo int, each time.Duration)
@@ -61,6 +64,7 @@ func Draw(z []float64, seed uint64, index int) { random.Normal(z, random.Stream(
 //
 // If the problem's budget runs out, Run still visits what it has, and returns the report with bayes.ErrBudget.
 func Run(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Report, error) {
+	p, visit = o.whole(p, visit)
 	if err := o.settle(p); err != nil {
 		return Report{}, err
 	}
@@ -116,6 +120,7 @@ func complete(
 // Fingerprint, and optionally Workers, Revision, the Parameters that the pool was made from, and N for its first samples
 // only. Given the options of a shard that has just run, it makes no second check.
 func Gather(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Report, error) {
+	p, visit = o.whole(p, visit)
 	held, err := readFolder(o.Dir)
 	if err != nil {
 		return Report{}, err
@@ -154,6 +159,27 @@ func Size(dir string) (int, error) {
 	}
 	n := held.size()
 	return n, held.finished(dir, n)
+}
+
+// whole returns the problem of all the simulator's outputs, which are what a pool keeps, and a visitor that parts the
+// forecasts among them from the sensors.
+func (o *Options) whole(p *bayes.Problem, visit Visitor) (*bayes.Problem, Visitor) {
+	whole := p.Whole()
+	if whole == p || visit == nil {
+		return whole, visit
+	}
+	sensors := p.Forecasts.Sensors(whole.Noise.Dim())
+	return whole, func(index int, z, u, all []float64) {
+		pick := func(outputs []int) (values []float64) {
+			for _, i := range outputs {
+				values = append(values, all[i])
+			}
+			return values
+		}
+		if visit(index, z, u, pick(sensors)); o.Forecasts != nil {
+			o.Forecasts(index, pick(p.Forecasts.Outputs))
+		}
+	}
 }
 
 // settle checks the options and fills in their defaults.

@@ -1,0 +1,106 @@
+package bayes
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/euqvae/euqvae/internal/numeric/finite"
+)
+
+// Select returns the model that gives only the listed outputs of f, counted from 0, with f's upgrades. The others may
+// be anything. Closing it closes f.
+func Select(f Forward, outputs []int) Forward {
+	s := &selection{whole: f, outputs: outputs}
+	s.d, s.all = f.Dims()
+	switch f.(type) {
+	case Jacobianer:
+		return selectedJacobian{s}
+	case Adjointer:
+		return selectedAdjoint{s}
+	}
+	return s
+}
+
+type selection struct {
+	whole   Forward
+	outputs []int
+	d, all  int
+}
+
+func (s *selection) Dims() (int, int) { return s.d, len(s.outputs) }
+
+// pick copies the listed rows, of the given width, and forgives an error that concerns only other outputs.
+func (s *selection) pick(dst, rows []float64, width int, err error) error {
+	for k, i := range s.outputs {
+		copy(dst[k*width:], rows[i*width:][:width])
+	}
+	if errors.Is(err, ErrNotFinite) && finite.All(dst[:len(s.outputs)*width]...) {
+		return nil
+	}
+	return err
+}
+
+func (s *selection) Eval(ctx context.Context, dst, u []float64) error {
+	all := make([]float64, s.all)
+	return s.pick(dst, all, 1, s.whole.Eval(ctx, all, u))
+}
+
+func (s *selection) EvalBatch(ctx context.Context, dst, u []float64, errs []error) {
+	all := make([]float64, len(errs)*s.all)
+	batcher, batched := s.whole.(Batcher)
+	if batched {
+		batcher.EvalBatch(ctx, all, u, errs)
+	}
+	for k := range errs {
+		if !batched {
+			if errs[k] = ctx.Err(); errs[k] == nil {
+				errs[k] = guard(func() error { return s.whole.Eval(ctx, rowAt(all, k, s.all), rowAt(u, k, s.d)) })
+			}
+		}
+		errs[k] = s.pick(dst[k*len(s.outputs):], all[k*s.all:], 1, errs[k])
+	}
+}
+
+// These upgrades are those of the outside simulators.
+type (
+	seeder  interface{ Seeded() bool }
+	metered interface{ JacobianCost() int }
+)
+
+// ask returns the result of f's method of type T, or the fallback.
+func ask[T, V any](f Forward, method func(T) V, fallback V) V {
+	if upgraded, ok := f.(T); ok {
+		return method(upgraded)
+	}
+	return fallback
+}
+
+func (s *selection) BatchSize() int { return ask(s.whole, Batcher.BatchSize, 1) }
+func (s *selection) Step() float64  { return ask(s.whole, Stepper.Step, 0) }
+func (s *selection) Affine() bool   { return ask(s.whole, Affiner.Affine, false) }
+func (s *selection) Costly() bool   { return ask(s.whole, Coster.Costly, false) }
+func (s *selection) Seeded() bool   { return ask(s.whole, seeder.Seeded, false) }
+func (s *selection) Close() error   { return ask(s.whole, io.Closer.Close, nil) }
+
+type selectedJacobian struct{ *selection }
+
+func (s selectedJacobian) Jacobian(ctx context.Context, dst, jac, u []float64) error {
+	all, slopes := make([]float64, s.all), make([]float64, s.all*s.d)
+	err := s.whole.(Jacobianer).Jacobian(ctx, all, slopes, u)
+	return s.pick(jac, slopes, s.d, s.pick(dst, all, 1, err))
+}
+
+func (s selectedJacobian) JacobianCost() int {
+	return ask(s.whole, metered.JacobianCost, 1)
+}
+
+type selectedAdjoint struct{ *selection }
+
+func (s selectedAdjoint) Adjoint(ctx context.Context, dst, u, weights []float64) error {
+	all := make([]float64, s.all)
+	for k, i := range s.outputs {
+		all[i] += weights[k]
+	}
+	return s.whole.(Adjointer).Adjoint(ctx, dst, u, all)
+}

@@ -3,6 +3,7 @@ package infer
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/format/archive"
@@ -67,7 +68,8 @@ func (p *Parts) slots() map[string]slot {
 
 // Format returns the format of the model's file: the oldest whose readers would miss none of its parts.
 func (m *Model) Format() int {
-	if m.parts.Family != nil || m.parts.Forecaster != nil || m.parts.Input.Scale != nil || m.parts.Noise.Parts().Law != "" {
+	if m.parts.Family != nil || m.parts.Forecaster != nil || m.parts.Input.Scale != nil || !m.parts.Noise.IsGaussian() ||
+		slices.ContainsFunc(m.parts.Transforms, bayes.Transform.IsQuantile) {
 		return 2
 	}
 	if m.Definition != nil {

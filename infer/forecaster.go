@@ -95,8 +95,15 @@ func (m marginal) quantile(p float64) float64 {
 }
 
 func (s ForecastScale) describe(m marginal, limit float64) Forecast {
+	// A light component that is wider than the whole interval is the network's doubt of itself. It would swamp the sd.
+	const light = 0.02
+	low, high := m.quantile(0.05), m.quantile(0.95)
+	heaviest := slices.MaxFunc(m, func(a, b component) int { return cmp.Compare(a.weight, b.weight) }).weight
 	var mean, squares, total float64
 	for _, part := range m {
+		if part.weight < light*heaviest && part.root[0] > high-low {
+			continue
+		}
 		own, variance := part.mean[0], part.root[0]*part.root[0]
 		if s.Heavy { // the moments of sinh c
 			own, variance = math.Sinh(own)*math.Exp(variance/2), math.Expm1(variance)*(math.Exp(variance)*math.Cosh(2*own)+1)/2
@@ -107,7 +114,7 @@ func (s ForecastScale) describe(m marginal, limit float64) Forecast {
 		squares += part.weight * (variance + change*(own-mean))
 	}
 	f := Forecast{
-		Mean: s.Centre + s.Unit*mean, SD: s.Unit * math.Sqrt(squares), Q05: s.value(m.quantile(0.05)), Q95: s.value(m.quantile(0.95)),
+		Mean: s.Centre + s.Unit*mean, SD: s.Unit * math.Sqrt(squares/total), Q05: s.value(low), Q95: s.value(high),
 		Above: min(max(1-m.below(s.Coordinate(limit)), 0), 1),
 	}
 	if s.SD == 0 { // it never varied

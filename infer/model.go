@@ -189,6 +189,9 @@ func (p *Parts) validate() error {
 	if n := len(p.Transforms); p.Transforms != nil && n != d {
 		return fmt.Errorf("%d transforms for %d parameters", n, d)
 	}
+	if i := slices.IndexFunc(p.Transforms, func(t bayes.Transform) bool { return !t.Valid() }); i >= 0 {
+		return fmt.Errorf("parameter %d has the unusable transform %.60q", i+1, p.Transforms[i].Kind)
+	}
 	if p.Probe != nil && sized("probe", p.Probe, d) != nil {
 		return sized("probe", p.Probe, d)
 	}

@@ -108,6 +108,8 @@ func (p *Problem) admit(ctx context.Context, errs []error) int {
 	n, refusal := 0, ctx.Err()
 	if p.Forward == nil {
 		refusal = errNoForward
+	} else if len(p.Inputs) > 0 {
+		refusal = errOpenInputs
 	}
 	if refusal == nil {
 		n, refusal = p.Budget.take(len(errs)), ErrBudget
@@ -180,7 +182,7 @@ func guardRows(errs []error, f func()) {
 // fatal returns the error that must end a whole computation, or nil if err concerns one evaluation only.
 func fatal(ctx context.Context, errs ...error) error {
 	for _, err := range errs {
-		if err != nil && (errors.Is(err, ErrBudget) || errors.Is(err, errNoForward)) {
+		if err != nil && (errors.Is(err, ErrBudget) || errors.Is(err, errNoForward) || errors.Is(err, errOpenInputs)) {
 			return err
 		}
 	}

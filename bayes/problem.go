@@ -17,6 +17,11 @@ type Problem struct {
 	Noise   *Noise
 	// ParameterNames and SensorNames are u1, u2, ... and y1, y2, ... if nil.
 	ParameterNames, SensorNames []string
+	// Inputs are known for each reading, whose values they follow. Forward takes them after the parameters, and can be
+	// run only through [Problem.Given] or [Problem.Joint].
+	Inputs []Input
+	// MissingCodes are numbers that an infer.Engine takes for no reading, such as a logger's -9999.
+	MissingCodes []float64
 	// EstimateNoiseScale makes the noise a first guess, whose overall scale is fitted to each object's readings.
 	EstimateNoiseScale bool
 	// Forecasts, if not nil, are given with each answer.
@@ -38,7 +43,7 @@ func (p *Problem) Validate() error {
 	if err := checkNames("parameter", p.ParameterNames, d); err != nil {
 		return err
 	}
-	return cmp.Or(checkNames("sensor", p.SensorNames, o), p.Forecasts.validate(d, o))
+	return cmp.Or(checkNames("sensor", p.SensorNames, o), p.checkInputs(), p.Forecasts.validate(d+len(p.Inputs), o))
 }
 
 // validateSizes is the part of Validate that is cheap enough to repeat for every reading.
@@ -52,7 +57,7 @@ func (p *Problem) validateSizes() error {
 	}
 	if p.Forward != nil {
 		parameters, outputs := p.Forward.Dims()
-		if parameters != d {
+		if parameters -= len(p.Inputs); parameters != d {
 			return fault.Inputf("the forward model has %d parameters, but the prior has %d", parameters, d)
 		}
 		if outputs != o {
@@ -146,7 +151,7 @@ func (p *Problem) Costly() bool {
 // IsAffine reports whether G(z) is affine, so that the posterior is exactly Gaussian.
 func (p *Problem) IsAffine() bool {
 	a, ok := p.Forward.(Affiner)
-	return ok && a.Affine() && p.Transforms() == nil && !p.Noise.logNormal && p.Noise.IsGaussian()
+	return ok && a.Affine() && len(p.Inputs) == 0 && p.Transforms() == nil && !p.Noise.logNormal && p.Noise.IsGaussian()
 }
 
 // Parameters sets each row of u to the natural parameters at that row of z. The two do not overlap.

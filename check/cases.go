@@ -50,7 +50,7 @@ type Cases struct {
 	notes   []string
 }
 
-// testCase is one draw from the prior, with its noisy reading.
+// testCase is one draw from the prior, with its noisy reading, which ends with any known inputs.
 type testCase struct {
 	z, y      []float64
 	forecasts []float64  // their true values, if known
@@ -106,9 +106,9 @@ func (c *Cases) simulate(ctx context.Context, s Settings) error {
 				s.Plan(todo+s.References*c.referenceCost(), each)
 			}
 		},
-	}, func(i int, z, _, outputs []float64) {
+	}, func(i int, z, u, outputs []float64) {
 		if i < s.Cases {
-			drawn[i].z = slices.Clone(z)
+			drawn[i].z, drawn[i].y = slices.Clone(z[:c.d]), slices.Clone(u[c.d:]) // the sensors will come before the inputs
 			copy(clean[i*c.o:], outputs)
 		}
 	})
@@ -125,6 +125,9 @@ func (c *Cases) simulate(ctx context.Context, s Settings) error {
 }
 
 func (c *Cases) readTables(s Settings) error {
+	if names := c.problem.InputNames(); names != nil {
+		return fault.Inputf("a problem with known inputs, such as %s, is checked on new simulations, and not on tables", names[0])
+	}
 	drawn := make([]testCase, s.Cases)
 	for i := range drawn {
 		drawn[i].z = make([]float64, c.d)
@@ -158,8 +161,8 @@ func (c *Cases) keep(drawn []testCase, clean []float64, seed uint64) {
 			continue
 		}
 		if simulated++; finite.All(row...) && c.problem.Noise.WhitenOutput(whitened, row) == nil {
-			t.y = make([]float64, c.o)
-			c.problem.Noise.Perturb(t.y, row, random.Stream(seed, "check noise", i))
+			t.y = append(make([]float64, c.o), t.y...)
+			c.problem.Noise.Perturb(t.y[:c.o], row, random.Stream(seed, "check noise", i))
 			c.cases, outputs = append(c.cases, t), append(outputs, row...)
 		}
 	}

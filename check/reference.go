@@ -109,7 +109,7 @@ func (c *Cases) findReference(ctx context.Context, t testCase) (*reference, erro
 	var fits []*bayes.LaplaceResult
 	var best *bayes.LaplaceResult
 	for _, start := range c.starts(t.z) {
-		fit, err := bayes.Laplace(ctx, c.problem, t.y, &bayes.LaplaceSettings{Start: start, MaxSteps: mostSteps})
+		fit, err := bayes.Laplace(ctx, c.problem.Given(t.y[c.o:]), t.y[:c.o], &bayes.LaplaceSettings{Start: start, MaxSteps: mostSteps})
 		if errors.Is(err, bayes.ErrBudget) || ctx.Err() != nil {
 			return nil, errors.Join(ctx.Err(), err)
 		}

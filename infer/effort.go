@@ -116,7 +116,7 @@ func (e *Engine) Evaluations(readings int) (least, most int) {
 	if e.effort.most == 0 {
 		return 0, 0
 	}
-	return readings * e.effort.least, readings*e.effort.most + e.effort.explore.Draws + e.effort.probe
+	return readings * e.effort.least, readings*e.effort.most + e.explorations(readings)*e.effort.explore.Draws + e.effort.probe
 }
 
 // PlannedEvaluations returns the most evaluations of the forward model that one reading can use.
@@ -132,19 +132,30 @@ func (e *Engine) Within(evaluations, readings int) *Engine {
 	least, _ := e.Evaluations(readings)
 	limited := *e
 	limited.reserve = 0
-	limited.allowance = max(1, (evaluations-limited.share(evaluations-least))/max(readings, 1))
+	limited.allowance = max(1, (evaluations-limited.share(evaluations-least, readings))/max(readings, 1))
 	return &limited
 }
 
 // share sets up the probe and the explorer's draws, which all readings share, within two thirds of the spare
 // evaluations. It returns how many they may take.
-func (e *Engine) share(spare int) int {
+func (e *Engine) share(spare, readings int) int {
 	spare = max(spare, 0) / 3
 	e.probe = &probe{evaluations: min(e.effort.probe, spare)}
-	draws := min(e.effort.explore.Draws, 2*spare-e.probe.evaluations)
+	draws := min(e.effort.explore.Draws, (2*spare-e.probe.evaluations)/e.explorations(readings))
 	e.fewerDraws = draws < e.effort.explore.Draws
 	e.explorer = sync.OnceValue(func() *bayes.Explorer { return bayes.NewExplorer(e.problem, draws, e.options.Seed) })
-	return draws + e.probe.evaluations
+	if inputs := e.problem.Inputs; len(inputs) > 0 {
+		e.explorers, e.probe.problem = &explorers{draws: draws}, e.problem.Given(typicalInputs(inputs))
+	}
+	return e.explorations(readings)*draws + e.probe.evaluations
+}
+
+// explorations returns how many sets of the explorer's draws so many readings may need.
+func (e *Engine) explorations(readings int) int {
+	if len(e.problem.Inputs) > 0 {
+		return max(readings, 1)
+	}
+	return 1
 }
 
 // left returns the evaluations that this reading may yet spend on what it could do without.

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/internal/system/fault"
 	"github.com/euqvae/euqvae/internal/system/parallel"
 )
@@ -27,7 +29,8 @@ type Engine struct {
 
 	probe      *probe
 	explorer   func() *bayes.Explorer
-	fewerDraws bool // than the usual effort has
+	explorers  *explorers // in its place, for a problem with inputs
+	fewerDraws bool       // than the usual effort has
 	// allowance, unless it is 0, is each reading's share of a limit on evaluations. Reserve is the part of the
 	// problem's budget that tests leave alone.
 	allowance, reserve int
@@ -69,7 +72,7 @@ func NewEngine(m *Model, p *bayes.Problem, o Options) (*Engine, error) {
 	if left := p.Budget.Left(); left < math.MaxInt && !o.Auto && !o.SMC {
 		e.reserve = left - left/4
 	}
-	e.share(p.Budget.Left() - e.reserve)
+	e.share(p.Budget.Left()-e.reserve, 1)
 	return e, nil
 }
 
@@ -109,15 +112,31 @@ func (e *Engine) Notes() []string {
 	return notes
 }
 
-// Answer fills dst with the posterior given the reading y, in which NaN marks a missing sensor. Row numbers the
-// reading, for its random streams. A reading that cannot be answered makes dst.Status Failed and is not an error:
+// Answer fills dst with the posterior given the reading y, in which NaN marks a missing sensor. The values of any
+// known inputs end y. Row numbers the reading, for its random streams. A reading that cannot be answered makes dst.Status Failed and is not an error:
 // the only errors are the context's and bayes.ErrBudget.
 func (e *Engine) Answer(ctx context.Context, dst *Answer, row int, y []float64) error {
+	y = e.withoutCodes(y)
+	if k := len(e.problem.Inputs); k > 0 {
+		if len(y) == e.o+k {
+			return e.answerWithInputs(ctx, dst, row, y)
+		}
+		dst.fail(fmt.Sprintf("the reading has %d values, but the problem has %d sensors and %d inputs", len(y), e.o, k))
+		return nil
+	}
 	if len(y) != e.o {
 		dst.fail(fmt.Sprintf("the reading has %d values, but the problem has %d sensors", len(y), e.o))
 		return nil
 	}
 	return e.answer(ctx, dst, row, y)
+}
+
+func (e *Engine) withoutCodes(y []float64) []float64 {
+	if codes := e.problem.MissingCodes; len(codes) > 0 {
+		y = slices.Clone(y)
+		table.BlankCodes(y, codes)
+	}
+	return y
 }
 
 // Combine fills dst with the one posterior given rows, which are repeated readings of one object in the order in
@@ -128,11 +147,16 @@ func (e *Engine) Answer(ctx context.Context, dst *Answer, row int, y []float64) 
 // and Refine sets a limit. Other errors are as for Answer.
 func (e *Engine) Combine(ctx context.Context, dst *Answer, rows []float64) error {
 	dst.reset()
-	if len(rows) == 0 || len(rows)%e.o != 0 {
-		return fault.Inputf("there are %d values to combine, which do not make rows of %d sensors", len(rows), e.o)
+	rows = e.withoutCodes(rows)
+	width := e.o + len(e.problem.Inputs)
+	if len(rows) == 0 || len(rows)%width != 0 {
+		return fault.Inputf("there are %d values to combine, which do not make rows of %d sensors", len(rows), width)
 	}
-	if err := e.canSolve("combining readings"); len(rows) > e.o && err != nil {
+	if err := e.canSolve("combining readings"); len(rows) > width && err != nil {
 		return err
+	}
+	if width > e.o {
+		return e.answerWithInputs(ctx, dst, 0, rows)
 	}
 	return e.answer(ctx, dst, 0, rows)
 }

@@ -22,7 +22,11 @@ func (m *Model) Examine(ctx context.Context, p *bayes.Problem, readings [][]floa
 	e.effort.trusting = false
 	findings := make([]finding, len(readings))
 	err = parallel.For(ctx, workers, len(readings), func(_, row int) error {
-		q := e.inquire(new(inquiry), new(Answer), row, readings[row])
+		y, inputs, err := m.split(readings[row])
+		if err != nil {
+			return err
+		}
+		q := e.given(inputs[:len(p.Inputs)]).inquire(new(inquiry), new(Answer), row, y)
 		q.maxSteps = costlySteps
 		if q.follow(ctx, route{&byFit, &byLaplace}) == nil {
 			findings[row] = q.finding()

@@ -21,6 +21,7 @@ const (
 type layout struct {
 	Parameters   []string          `json:"parameters"`
 	Sensors      []string          `json:"sensors"`
+	Inputs       []bayes.Input     `json:"inputs,omitempty"`
 	LogNormal    bool              `json:"lognormal_noise"`
 	NoiseLaw     string            `json:"noise_law,omitempty"`
 	InputAsinh   bool              `json:"input_asinh"`
@@ -69,7 +70,7 @@ func (p *Parts) slots() map[string]slot {
 // Format returns the format of the model's file: the oldest whose readers would miss none of its parts.
 func (m *Model) Format() int {
 	if m.parts.Family != nil || m.parts.Forecaster != nil || m.parts.Input.Scale != nil || !m.parts.Noise.IsGaussian() ||
-		slices.ContainsFunc(m.parts.Transforms, bayes.Transform.IsQuantile) {
+		slices.ContainsFunc(m.parts.Transforms, bayes.Transform.IsQuantile) || len(m.parts.Inputs) > 0 {
 		return 2
 	}
 	if m.Definition != nil {
@@ -82,7 +83,7 @@ func (m *Model) Format() int {
 func (m *Model) Save(path string) error {
 	p, noise := &m.parts, m.parts.Noise.Parts()
 	l := layout{
-		Parameters: p.ParameterNames, Sensors: p.SensorNames, LogNormal: noise.LogNormal, NoiseLaw: noise.Law,
+		Parameters: p.ParameterNames, Sensors: p.SensorNames, Inputs: p.Inputs, LogNormal: noise.LogNormal, NoiseLaw: noise.Law,
 		InputAsinh: p.Input.Asinh, Encoder: p.Encoder.Name(), Head: p.Head, Transforms: p.Transforms,
 		SupportAsinh: p.Support.Input.Asinh, Limit: p.Support.Limit, RestLimit: p.Support.RestLimit,
 	}
@@ -195,7 +196,7 @@ func decode(c archive.Contents, loader EncoderLoader) (*Model, error) {
 
 func (l layout) parts(arrays map[string]Array, loader EncoderLoader) (Parts, error) {
 	p := Parts{
-		ParameterNames: l.Parameters, SensorNames: l.Sensors, Head: l.Head, Transforms: l.Transforms,
+		ParameterNames: l.Parameters, SensorNames: l.Sensors, Inputs: l.Inputs, Head: l.Head, Transforms: l.Transforms,
 		Input:   Input{Asinh: l.InputAsinh},
 		Support: Support{Input: Input{Asinh: l.SupportAsinh}, Limit: l.Limit, RestLimit: l.RestLimit},
 	}
@@ -210,7 +211,7 @@ func (l layout) parts(arrays map[string]Array, loader EncoderLoader) (Parts, err
 	if p.Noise, err = noise.Noise(); err != nil {
 		return p, fmt.Errorf("the model's noise: %w", err)
 	}
-	if p.Forecaster, err = l.Forecaster.load(p.Input.Features(), arrays); err != nil {
+	if p.Forecaster, err = l.Forecaster.load(p.Features(), arrays); err != nil {
 		return p, fmt.Errorf("the model's forecaster: %w", err)
 	}
 	if l.Family != nil {
@@ -218,7 +219,7 @@ func (l layout) parts(arrays map[string]Array, loader EncoderLoader) (Parts, err
 			return p, err
 		}
 	}
-	inputs, outputs, weights := p.Input.Features(), p.outputs(), archive.WithPrefix(arrays, encoderPrefix)
+	inputs, outputs, weights := p.Features(), p.outputs(), archive.WithPrefix(arrays, encoderPrefix)
 	switch {
 	case l.Network != nil:
 		p.Encoder, err = NewNetwork(*l.Network, inputs, outputs, weights)

@@ -251,6 +251,7 @@ func PriorForecasts(ctx context.Context, m *Model, p *bayes.Problem) (all []Fore
 	if p.Forecasts.Model == nil || p.Costly() {
 		return nil, errors.New("their prior is known only from training")
 	}
+	p = p.Joint()
 	d, _ := p.Dims()
 	z, u := make([]float64, draws*d), make([]float64, draws*d)
 	random.Normal(z, random.Stream(0, "prior forecasts", 0))

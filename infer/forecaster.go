@@ -139,7 +139,7 @@ func (m *Model) Forecast(y []float64) ([]Forecast, error) {
 
 // marginals returns each forecast's coordinate, mixed over the rows of y.
 func (m *Model) marginals(y []float64) ([]marginal, error) {
-	f, o := m.parts.Forecaster, len(m.parts.SensorNames)
+	f, o := m.parts.Forecaster, len(m.parts.SensorNames)+len(m.Inputs())
 	s := m.scratch.Get().(*scratch)
 	defer m.scratch.Put(s)
 	all, outputs, width, rows := make([]marginal, len(f.Scales)), make([]float64, len(f.Offset)), f.Mixture.Outputs(1), max(len(y)/o, 1)

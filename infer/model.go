@@ -23,7 +23,8 @@ type Model struct {
 
 	parts   Parts
 	outside []float64 // the prior variance that the basis leaves out
-	scratch sync.Pool
+	scratch *sync.Pool
+	given   []float64 // the values of the inputs, if Given has fixed them
 }
 
 // Parts are the stages from a reading to its posterior, in order. The published method, UQ-VAE and the fast path
@@ -41,6 +42,8 @@ type Parts struct {
 	// Support describes the readings seen in training.
 	Support                     Support
 	ParameterNames, SensorNames []string
+	// Inputs are the problem's known inputs.
+	Inputs []bayes.Input
 	// Decoder, if not nil, can stand in for the forward model: see [Model.OnDecoder].
 	Decoder *Decoder
 	// Forecaster is nil unless the model was trained with forecasts.
@@ -74,7 +77,7 @@ func New(parts Parts) (*Model, error) {
 		return nil, fault.Inputf("the model's parts do not fit together: %w", err)
 	}
 	m := &Model{parts: parts, outside: parts.Basis.Outside()}
-	m.scratch.New = func() any { return newScratch(&m.parts) }
+	m.scratch = &sync.Pool{New: func() any { return newScratch(&m.parts) }}
 	return m, nil
 }
 
@@ -102,6 +105,9 @@ func (m *Model) Fits(p *bayes.Problem) error {
 	}
 	if !m.fitsPrior(p.Prior) || !slices.Equal(p.Transforms(), m.parts.Transforms) {
 		return fault.Inputf("the problem's prior is not the one that the model was trained for")
+	}
+	if !slices.EqualFunc(p.Inputs, m.Inputs(), func(a, b bayes.Input) bool { return a.Low == b.Low && a.High == b.High }) {
+		return fault.Inputf("the problem's known inputs are not those that the model was trained for")
 	}
 	if !m.statedNoise(p).Equal(m.parts.Noise) {
 		return fault.Inputf("the problem's noise is not the one that the model was trained for")
@@ -180,11 +186,14 @@ func (p *Parts) validate() error {
 	if d < 1 || r < 1 || r > d || p.Noise.Dim() != o {
 		return fmt.Errorf("%d parameters, rank %d, and noise on %d of %d sensors", d, r, p.Noise.Dim(), o)
 	}
+	if slices.ContainsFunc(p.Inputs, func(in bayes.Input) bool { return !(in.Low < in.High) || !finite.Is(in.High-in.Low) }) {
+		return errors.New("an input has no range")
+	}
 	if f, ok := p.Family.(Mixture); ok && f.validate() != nil {
 		return f.validate()
 	}
-	if in, out := p.Encoder.Dims(); in != p.Input.Features() || out != p.outputs() {
-		return fmt.Errorf("the encoder maps %d values to %d, not %d to %d", in, out, p.Input.Features(), p.outputs())
+	if in, out := p.Encoder.Dims(); in != p.Features() || out != p.outputs() {
+		return fmt.Errorf("the encoder maps %d values to %d, not %d to %d", in, out, p.Features(), p.outputs())
 	}
 	if n := len(p.Transforms); p.Transforms != nil && n != d {
 		return fmt.Errorf("%d transforms for %d parameters", n, d)
@@ -196,7 +205,7 @@ func (p *Parts) validate() error {
 		return sized("probe", p.Probe, d)
 	}
 	return errors.Join(p.Input.validate(o), p.Head.validate(p.outputs()), p.Support.validate(o), p.Decoder.validate(d, o),
-		p.Forecaster.validate(p.Input.Features()),
+		p.Forecaster.validate(p.Features()),
 		sized("basis", p.Basis.Directions, r*d), sized("lift", p.Basis.Lift, r*d),
 		sized("prior mean", p.Basis.PriorMean, d), sized("prior variance", p.Basis.PriorVariance, d))
 }

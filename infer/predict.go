@@ -20,6 +20,7 @@ var errOverflow = errors.New("the network's answer is not finite: the reading is
 type scratch struct {
 	whitened, features, outputs []float64
 	support, scores, lifted     []float64
+	inputs                      []float64 // of the last reading
 	q                           gaussian
 	// These serve a Family.
 	parts            []component
@@ -30,7 +31,7 @@ func newScratch(p *Parts) *scratch {
 	f := p.Support.Input.Features()
 	return &scratch{
 		whitened: make([]float64, p.Noise.Dim()),
-		features: make([]float64, p.Input.Features()),
+		features: make([]float64, p.Features()),
 		outputs:  make([]float64, len(p.Head.Offset)),
 		support:  make([]float64, f),
 		scores:   make([]float64, f),
@@ -42,7 +43,8 @@ func newScratch(p *Parts) *scratch {
 }
 
 // Predict writes the posterior mean and standard deviation of every parameter, in natural units, given the reading
-// y. It uses the network alone and, with a built-in encoder and family, does not allocate.
+// y. It uses the network alone and, with a built-in encoder and family, does not allocate. The values of any known
+// inputs end y, here and in the other methods.
 func (m *Model) Predict(mean, sd, y []float64) error {
 	_, err := m.predict(mean, sd, y)
 	return err
@@ -150,24 +152,19 @@ func (m *Model) encode(s *scratch, y []float64) error {
 func (m *Model) features(s *scratch, y []float64) error {
 	err := m.whiten(s, y)
 	if err == nil {
-		m.parts.Input.Apply(s.features, s.whitened)
+		m.parts.Apply(s.features, s.whitened, s.inputs)
 	}
 	return err
 }
 
 func (m *Model) whiten(s *scratch, y []float64) error {
-	if err := m.checkLength(y); err != nil {
+	y, inputs, err := m.split(y)
+	if err != nil {
 		return err
 	}
+	s.inputs = append(s.inputs[:0], inputs...)
 	if i := finite.FirstNot(y); i >= 0 {
 		return fault.Inputf("sensor %s reads %g; an Engine answers readings with missing sensors", m.parts.SensorNames[i], y[i])
 	}
 	return m.parts.Noise.WhitenReading(s.whitened, y)
-}
-
-func (m *Model) checkLength(y []float64) error {
-	if _, o := m.Dims(); len(y) != o {
-		return fault.Inputf("the reading has %d values, but the model has %d sensors", len(y), o)
-	}
-	return nil
 }

@@ -73,7 +73,8 @@ func (m *Model) Novelty(y []float64) (float64, error) {
 // Fill replaces each NaN in y by its conditional mean given the other sensors, so that the network can start a
 // refinement. The filled values are not measurements: the network's error bars for them are too narrow.
 func (m *Model) Fill(y []float64) error {
-	if err := m.checkLength(y); err != nil {
+	y, _, err := m.split(y)
+	if err != nil {
 		return err
 	}
 	support, noise := &m.parts.Support, m.parts.Noise

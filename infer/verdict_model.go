@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -15,7 +16,8 @@ import (
 
 // probe runs bayes.Probe once for all of an Engine's readings.
 type probe struct {
-	evaluations int // 0 leaves it out
+	evaluations int            // 0 leaves it out
+	problem     *bayes.Problem // if not nil, it stands for the readings' own, which differ in their inputs
 	mu          sync.Mutex
 	found       *bayes.Smoothness
 }
@@ -27,7 +29,7 @@ func (pr *probe) run(ctx context.Context, p *bayes.Problem) (_ *bayes.Smoothness
 	pr.mu.Lock()
 	defer pr.mu.Unlock()
 	if pr.found == nil {
-		pr.found, err = bayes.Probe(ctx, p, pr.evaluations)
+		pr.found, err = bayes.Probe(ctx, cmp.Or(pr.problem, p), pr.evaluations)
 	}
 	return pr.found, err
 }

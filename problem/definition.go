@@ -33,6 +33,7 @@ type Definition struct {
 	prior     priorSpec
 	noise     noiseSpec
 	forecasts []forecastSpec
+	missing   missing
 
 	// Building these takes a while on a fine mesh, so it is done once, and for an unpacked copy only on demand.
 	builtForward  func() (bayes.Forward, error)
@@ -83,7 +84,7 @@ func (d *Definition) Offline() (*bayes.Problem, error) {
 		return nil, fault.Inputf("the noise: %w", err)
 	}
 	p := &bayes.Problem{
-		Prior: prior, Noise: noise,
+		Prior: prior, Noise: noise, Inputs: slices.Clone(d.forward.Inputs), MissingCodes: slices.Clone(d.missing.Codes),
 		ParameterNames:     slices.Clone(d.prior.Names),
 		SensorNames:        slices.Clone(d.sensors().names),
 		EstimateNoiseScale: d.noise.Estimate,
@@ -118,7 +119,7 @@ func (d *Definition) Open(ctx context.Context) (*bayes.Problem, error) {
 // withModel checks an outside model's sizes, and reads what had to wait for them.
 func (d *Definition) withModel(model bayes.Forward) (*bayes.Problem, error) {
 	parameters, outputs := model.Dims()
-	if parameters != d.forward.Parameters {
+	if parameters -= len(d.forward.Inputs); parameters != d.forward.Parameters {
 		return nil, d.root.get("prior").wrap(
 			fault.Inputf("has %d parameters, but the server's model takes %d", d.forward.Parameters, parameters))
 	}

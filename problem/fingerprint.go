@@ -38,6 +38,7 @@ func (d *Definition) Matches(other *Definition) error {
 		{d.noise.digest() == other.noise.digest(), "noise"},
 		{!shuffled(d.prior.Names, other.prior.Names), "order of parameters"},
 		{!shuffled(d.forward.Names, other.forward.Names), "order of outputs"},
+		{!shuffled(d.forward.inputNames(), other.forward.inputNames()), "order of inputs"},
 	} {
 		if !part.same {
 			return fault.Inputf("it has a different %s", part.name)
@@ -63,6 +64,7 @@ func shuffled(a, b []string) bool {
 func (d *Definition) forwardDigest() string {
 	g := newDigest().text(d.forward.Kind, d.forward.Identity).integers(d.forward.Parameters)
 	d.kind.digest(g)
+	d.forward.digestInputs(g)
 	return g.sum()
 }
 

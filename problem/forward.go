@@ -47,6 +47,8 @@ type forwardSpec struct {
 	Parameters int      `json:"parameters"` // from the prior, if the kind does not say
 	Outputs    int      `json:"outputs"`    // 0 until the file or a server says
 	Names      []string `json:"names,omitzero"`
+	// Inputs are known for each reading. The model takes them after the Parameters.
+	Inputs []bayes.Input `json:"inputs,omitzero"`
 
 	// Identity is a digest that stands for a model that is not stored: a command, a server's model or two tables.
 	Identity string `json:"identity,omitzero"`
@@ -77,6 +79,7 @@ func (d *Definition) readForward() {
 		return
 	}
 	d.setKind(name)
+	d.forward.readInputs(section.get("inputs"))
 	d.kind.read(section)
 	if f := d.forward; f.Parameters > maxParameters || f.Outputs > maxOutputs {
 		section.fail("has %d parameters and %d outputs; the limits are %d and %d",

@@ -56,7 +56,7 @@ func (d *Definition) Heat() *Heat {
 	return h
 }
 
-// States returns y at every node for the parameters u: a row for each of Times, or one row in a steady problem.
+// States returns y at every node for u, the parameters and then any inputs: a row for each of Times, or one row in a steady problem.
 func (h *Heat) States(ctx context.Context, u []float64) ([][]float64, error) {
 	model, err := h.of.builtForward()
 	if err != nil {
@@ -97,7 +97,8 @@ func (h *Heat) Conductivity(u []float64) []float64 {
 
 // Format returns the oldest format of model file whose readers would miss no part of the forward model or the prior.
 func (d *Definition) Format() int {
-	if f := d.heat(); f != nil && f.Equation != nil || d.prior.isNew() || d.Kind() == "function" || d.forecasts != nil {
+	if f := d.heat(); f != nil && f.Equation != nil || d.prior.isNew() || d.Kind() == "function" || d.forecasts != nil ||
+		len(d.forward.Inputs)+len(d.missing.Codes) > 0 {
 		return 2
 	}
 	return 1
@@ -117,6 +118,7 @@ func (d *Definition) remarkOnTime() {
 	for _, note := range model.Notes() {
 		step.note("%s", note)
 	}
+	p = p.Joint()
 	u := slices.Clone(p.Prior.Mean())
 	for i, t := range p.Transforms() {
 		u[i] = t.Apply(u[i])

@@ -16,7 +16,7 @@ import (
 
 func init() {
 	registerKind("command", func() forwardKind { return new(commandKind) },
-		"run", "outputs", "timeout", "workdir", "step", "persistent", "seed")
+		"run", "outputs", "timeout", "workdir", "step", "persistent", "seed", "inputs")
 }
 
 // commandKind is a program that turns lines of parameters into lines of outputs.
@@ -73,7 +73,7 @@ func (d *Definition) ChangedFiles(other *Definition) []string {
 
 func (f *commandKind) connect(_ context.Context, section entry) (bayes.Forward, error) {
 	spec := f.command
-	spec.Parameters, spec.Outputs = f.Parameters, f.Outputs
+	spec.Parameters, spec.Outputs = f.Parameters+len(f.Inputs), f.Outputs
 	command, err := forward.NewCommand(spec)
 	if err != nil {
 		return nil, section.wrap(err)

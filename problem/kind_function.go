@@ -9,7 +9,7 @@ import (
 )
 
 func init() {
-	registerKind("function", func() forwardKind { return new(functionKind) }, "outputs", "step", "jacobian", "revision")
+	registerKind("function", func() forwardKind { return new(functionKind) }, "outputs", "step", "jacobian", "revision", "inputs")
 }
 
 // functionKind is a function in the program that drives euq. The Python package writes this section.
@@ -26,7 +26,7 @@ func (f *functionKind) read(section entry) {
 }
 
 func (f *functionKind) connect(ctx context.Context, section entry) (bayes.Forward, error) {
-	f.hosted.Parameters, f.hosted.Outputs = f.Parameters, f.Outputs
+	f.hosted.Parameters, f.hosted.Outputs = f.Parameters+len(f.Inputs), f.Outputs
 	if model := host.Open(ctx, f.hosted); model != nil {
 		return model, nil
 	}

@@ -13,7 +13,7 @@ import (
 
 func init() {
 	registerKind("heat", func() forwardKind { return new(heatKind) },
-		"grid", "mesh", "sensors", "source", "wells", "boundary", "conductivity", "capacity", "initial", "time")
+		"grid", "mesh", "sensors", "source", "wells", "boundary", "conductivity", "capacity", "initial", "time", "inputs")
 }
 
 // heatKind is conduction on a mesh. It is read as an Equation, and kept as a plainHeat if it is one.
@@ -166,20 +166,30 @@ func (f *heatKind) matchPrior(section entry, prior *priorSpec) {
 		field = len(f.domain.Points())
 	}
 	f.Equation.Scalars = axis{size: f.Parameters, names: prior.Names, prefix: "u"}.labels()[field:]
+	unknowns := len(f.Equation.Scalars)
+	f.Equation.Scalars = slices.Concat(f.Equation.Scalars, f.inputNames())
 	for _, u := range f.uses {
 		switch i := slices.Index(f.Equation.Scalars, u.name); {
 		case len(f.Equation.Scalars) == 0:
 			u.fail("must be a number, or the name of one of prior.parameters, which has none; not %s", describe(u.name))
 		case i < 0:
 			u.fail("unknown name %.60q, which is not in prior.parameters; %s", u.name, suggest.Hint(u.name, f.Equation.Scalars))
+		case i >= unknowns:
+			if u.sign != anySign && f.Inputs[i-unknowns].Low < 0 {
+				u.fail("must not be negative, but the range of the input %q is", u.name)
+			}
 		case u.sign != anySign && prior.canBeNegative(field+i):
 			u.fail("must not be negative, but the prior lets %q be negative; give it a positive prior, such as lognormal", u.name)
 		}
 	}
-	for _, name := range f.Equation.Scalars {
+	for i, name := range f.Equation.Scalars {
 		if !slices.ContainsFunc(f.uses, func(u use) bool { return u.name == name }) {
 			root := entry{doc: section.doc, value: section.doc.root}
-			root.get("prior").get("parameters").fail("%q is unused: no coefficient, source, rate or boundary value in "+
+			list := root.get("prior").get("parameters")
+			if i >= unknowns {
+				list = section.get("inputs")
+			}
+			list.fail("%q is unused: no coefficient, source, rate or boundary value in "+
 				"[forward] has that name", name)
 		}
 	}
@@ -276,9 +286,9 @@ func (f *heatKind) unpack(arrays map[string][]float64) (err error) {
 	if f.hasField() {
 		parameters = len(f.domain.Points())
 	}
-	sound := dim == 2 && f.plainHeat.sound()
+	sound := dim == 2 && len(f.Inputs) == 0 && f.plainHeat.sound()
 	if q := f.Equation; q != nil {
-		parameters, times = parameters+len(q.Scalars), len(q.times())
+		parameters, times = parameters+len(q.Scalars)-len(f.Inputs), len(q.times())
 		sound = (q.Time == nil) == (q.Readings == nil) && (q.Time == nil || len(q.Sensors)*dim == len(f.sensors))
 	}
 	if !sound || parameters != f.Parameters || len(f.sensors)%dim != 0 || len(f.sensors)*times != dim*f.Outputs {

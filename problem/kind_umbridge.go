@@ -11,7 +11,7 @@ import (
 
 func init() {
 	registerKind("umbridge", func() forwardKind { return new(umbridgeKind) },
-		"url", "name", "config", "headers", "outputs", "timeout", "step")
+		"url", "name", "config", "headers", "outputs", "timeout", "step", "inputs")
 }
 
 // umbridgeKind is a model behind a UM-Bridge server.

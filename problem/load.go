@@ -32,6 +32,8 @@ func Load(path string, overrides ...string) (*Definition, error) {
 		func() { d.prior.readFor(d.root.get("prior"), d.forward, d.heat()) },
 		func() { d.kind.matchPrior(d.root.get("forward"), &d.prior) },
 		d.readForecasts,
+		func() { d.root.get("forward").get("inputs").check(d.checkInputs()) },
+		func() { d.missing.read(d.root.get("noise").get("missing")) },
 		d.readObservations,
 		d.checkBuilds,
 		d.remarkOnTime,
@@ -58,7 +60,7 @@ func (d *Definition) readObservations() {
 	sensors := d.sensors()
 	d.noise.read(d.root.get("noise"), sensors)
 	if d.root.doc.err == nil && sensors.size > 0 && d.Train.Readings != "" {
-		d.readings = readMeasured(d.root.get("train").get("readings"), sensors)
+		d.readings = readMeasured(d.root.get("train").get("readings"), sensors, d.missing)
 	}
 }
 
@@ -98,8 +100,8 @@ func readKind(section entry, keysOf map[string][]string, kinds ...string) string
 }
 
 // readMeasured returns the rows of a readings file that have every sensor.
-func readMeasured(e entry, sensors axis) []float64 {
-	t := e.readTable(table.Columns{Names: sensors.labels(), AllowMissing: true})
+func readMeasured(e entry, sensors axis, m missing) []float64 {
+	t := e.readTable(table.Columns{Names: sensors.labels(), AllowMissing: true, MissingCodes: m.Codes, MissingWords: m.Words})
 	var complete []float64
 	for row := range slices.Chunk(t.Values, sensors.size) {
 		if !slices.ContainsFunc(row, math.IsNaN) {

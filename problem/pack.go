@@ -18,6 +18,7 @@ type packed struct {
 	Noise    *noiseSpec      `json:"noise"`
 	Train    *Train          `json:"train"`
 	Forecast *[]forecastSpec `json:"forecast,omitempty"`
+	Missing  *missing        `json:"missing,omitempty"`
 }
 
 // Pack returns the stand-alone copy that a model file keeps: JSON text, and arrays that the caller must not change. It
@@ -38,6 +39,9 @@ func (d *Definition) Pack() (text string, arrays map[string][]float64) {
 		}
 	}
 	all := packed{Forward: d.kind, Prior: &d.prior, Noise: &d.noise, Train: &train}
+	if d.missing.Codes != nil || d.missing.Words != nil {
+		all.Missing = &d.missing
+	}
 	if d.forecasts != nil {
 		all.Forecast = &d.forecasts
 	}
@@ -78,12 +82,12 @@ func (d *Definition) unpack(text string, arrays map[string][]float64) error {
 		}
 	}
 	d.setKind(f.Kind)
-	if err := json.Unmarshal([]byte(text), &packed{d.kind, &d.prior, &d.noise, &d.Train, &d.forecasts}); err != nil {
+	if err := json.Unmarshal([]byte(text), &packed{d.kind, &d.prior, &d.noise, &d.Train, &d.forecasts, &d.missing}); err != nil {
 		return err
 	}
 	if err := d.checkUnpackedForecasts(); err != nil {
 		return err
 	}
-	return errors.Join(d.kind.unpack(arrays), checkNames(f.Names), d.prior.unpackFor(arrays, f.Parameters, d.heat()),
+	return errors.Join(d.kind.unpack(arrays), checkNames(f.Names), d.checkInputs(), d.prior.unpackFor(arrays, f.Parameters, d.heat()),
 		d.noise.unpack(arrays, d.sensors().size), d.Train.Validate())
 }

@@ -139,10 +139,11 @@ func (e examiner) againstLaplace(ctx context.Context, a *infer.Accuracy, posteri
 	scores := make([][]infer.Errors, n)
 	err := parallel.For(ctx, e.Workers, n, func(_, i int) error {
 		settings := &bayes.LaplaceSettings{Start: posteriors[i].Whitened(), MaxSteps: refinementSteps}
-		refined, err := bayes.Laplace(ctx, e.problem, y[i], settings)
+		given, reading := e.problem.Given(y[i][e.o:]), y[i][:e.o]
+		refined, err := bayes.Laplace(ctx, given, reading, settings)
 		best := refined
 		if err == nil && !refined.Converged {
-			best, err = bayes.Laplace(ctx, e.problem, y[i], &bayes.LaplaceSettings{Start: refined.Posterior.Whitened(), MaxSteps: 40})
+			best, err = bayes.Laplace(ctx, given, reading, &bayes.LaplaceSettings{Start: refined.Posterior.Whitened(), MaxSteps: 40})
 		}
 		if err != nil {
 			return ctx.Err() // a failure, or the end of the budget, costs this reading only

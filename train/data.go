@@ -194,7 +194,7 @@ func (p preparer) narrow(all pairs) (_ pairs, err error) {
 	for i := range all.n { // a row at a time, which rounds as a resumed run does
 		data.space.project(coords[i*r:][:r], all.truth[i*p.d:][:p.d])
 	}
-	return pairs{all.n, all.w, coords}, nil
+	return pairs{all.n, all.w, coords, all.known}, nil
 }
 
 // addGiven brings in the readings that the caller supplied.

@@ -55,7 +55,7 @@ func (e examiner) examine(ctx context.Context, m *infer.Model, readings [][]floa
 	// All the trials can show a trouble of one reading in fifty. A field's readings cost more, and are more alike.
 	const fewParameters, fieldValues, evaluationsEach = 16, 12000, 4000
 	n := len(readings)
-	if e.d > fewParameters {
+	if e.d > fewParameters || e.inputs() > 0 { // readings at other inputs share no draws
 		n = min(n, max(fieldValues/e.d, 12), 48)
 	}
 	if n > e.problem.Budget.Left()/evaluationsEach {

@@ -19,7 +19,7 @@ import (
 // works for the readings on which enough of the pool has weight, which takes few parameters.
 func (e examiner) againstPool(ctx context.Context, m *infer.Model, data *Data) error {
 	const mostParameters, mostRows, leastESS, mostMisled = 8, 16384, 8, 0.02
-	if e.d > mostParameters || data.space.rank() < e.d || e.problem.Noise.IsSimulated() || len(m.Info.Doubts) > 0 {
+	if e.d > mostParameters || e.inputs() > 0 || data.space.rank() < e.d || e.problem.Noise.IsSimulated() || len(m.Info.Doubts) > 0 {
 		return nil
 	}
 	pool := data.pool.rows(0, min(data.pool.n, mostRows))

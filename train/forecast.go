@@ -79,7 +79,7 @@ func (p *plan) collectForecasts(ctx context.Context, h *harvest) (finish func())
 	if !p.solvesForecasts() {
 		return func() {}
 	}
-	s := &forecastSolver{problem: p.problem.Forecasting(), values: h.forecasts}
+	s := &forecastSolver{problem: p.problem.Joint().Forecasting(), values: h.forecasts}
 	h.forecast = func(index int, u []float64) {
 		if index >= forecastPool {
 			return
@@ -133,7 +133,7 @@ func (t *trainer) withForecaster(ctx context.Context, m *infer.Model) (*infer.Mo
 		return nil, fmt.Errorf("only %d simulations have these forecasts, and training needs %d", all.n, minPool)
 	}
 	f := &infer.Forecaster{Mixture: infer.Mixture{Components: forecastComponents}}
-	coordinates := pairs{all.n, all.w, make([]float64, len(all.truth))}
+	coordinates := pairs{all.n, all.w, make([]float64, len(all.truth)), all.known}
 	for k := range n {
 		f.Scales = append(f.Scales, t.forecastScale(k))
 		for at := k; at < len(all.truth); at += n {
@@ -195,7 +195,7 @@ func (t *trainer) trainForecaster(ctx context.Context, f *infer.Forecaster, all 
 	network := models.NewMLP(slices.Repeat([]int{forecastWidth}, forecastDepth), "silu", false)
 	own := &trainer{
 		plan: &p, network: network, weights: graph.NewWeights(t.Seed),
-		parts: infer.Parts{Input: t.parts.Input, Head: infer.Head{Rank: n, Offset: f.Offset}},
+		parts: infer.Parts{Input: t.parts.Input, Inputs: t.parts.Inputs, Head: infer.Head{Rank: n, Offset: f.Offset}},
 		data: &Data{
 			space: uninformed(sketch.Identity(n), n), pool: all.rows(held, all.n), heldOut: p.readAll(all.rows(0, held), "held out"),
 		},
@@ -207,7 +207,7 @@ func (t *trainer) trainForecaster(ctx context.Context, f *infer.Forecaster, all 
 	if err := own.loop.run(ctx); err != nil {
 		return 0, err
 	}
-	f.Network, err = infer.NewNetwork(network.Architecture, t.parts.Input.Features(), len(f.Offset), own.weights.Arrays())
+	f.Network, err = infer.NewNetwork(network.Architecture, t.parts.Features(), len(f.Offset), own.weights.Arrays())
 	return held, err
 }
 
@@ -222,7 +222,7 @@ func (t *trainer) judgeForecasts(m *infer.Model, held pairs) {
 		for j, mean := range noise.Mean() {
 			y[j] = noise.FromAdditive(y[j] + mean)
 		}
-		forecasts, _ := m.Forecast(y) // a reading with none counts as a miss
+		forecasts, _ := m.Forecast(slices.Concat(y, held.rows(i, i+1).known)) // a reading with none counts as a miss
 		for k, f := range forecasts {
 			if value := held.truth[i*n+k]; f.Q05 <= value && value <= f.Q95 {
 				covered[k] += 1 / float64(held.n)

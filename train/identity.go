@@ -91,6 +91,9 @@ func (p *plan) problemIdentity(ctx context.Context) identity {
 	if transforms := p.problem.Transforms(); transforms != nil { // uniform priors differ only in these
 		id.Facts["prior"] += fmt.Sprintf(" %v", transforms)
 	}
+	if p.inputs() > 0 {
+		id.Facts["prior"] += fmt.Sprintf(" %v", p.problem.Inputs)
+	}
 	if p.Definition != nil {
 		id.Facts["model or prior"] = p.Definition.Fingerprint()
 	}
@@ -105,7 +108,7 @@ func (p *plan) problemIdentity(ctx context.Context) identity {
 		}
 		return x
 	})
-	uncounted := *p.problem
+	uncounted := *p.atDrawnInputs(random.Stream(0, "probe", 0))
 	uncounted.Budget = nil
 	id.probe("forward model", func() []float64 {
 		g, errs := make([]float64, p.o), []error{errors.ErrUnsupported}

@@ -18,7 +18,7 @@ const maxProjected = 4096
 // keepDecoder gives the model the decoder that was trained first, if there is one. A problem with no forward model
 // gets one in any case, since nothing else could refine its answers.
 func (t *trainer) keepDecoder(ctx context.Context) error {
-	if t.standIn != nil || t.parts.Head.Matrix != nil || t.d > maxProjected || t.problem.Noise.IsSimulated() || t.Fixed != nil {
+	if t.standIn != nil || t.inputs() > 0 || t.parts.Head.Matrix != nil || t.d > maxProjected || t.problem.Noise.IsSimulated() || t.Fixed != nil {
 		return nil
 	}
 	untrained := t.untrainedDecoder()

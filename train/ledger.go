@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/numeric/random"
 	"github.com/euqvae/euqvae/internal/simulation/cost"
 	"github.com/euqvae/euqvae/internal/simulation/jacobians"
 	"github.com/euqvae/euqvae/internal/simulation/pool"
@@ -144,7 +145,7 @@ func (p *plan) announceTimed(ctx context.Context, space subspace) error {
 	} else if exact && p.needs.Decoder {
 		count += (2*r.Steps*r.Batch + heldOut) * max(r.Points, 1)
 	}
-	linearise, start := p.problem.Restrict(space.directions, true), time.Now()
+	linearise, start := p.atDrawnInputs(random.Stream(0, "timing", 0)).Restrict(space.directions, true), time.Now()
 	linearise(ctx, make([]float64, chunk*p.o), jacobians, make([]float64, chunk*space.rank()), make([]error, chunk))
 	p.ledger.before += chunk // so that the model's record does not depend on the hooks
 	return p.Hooks.plan(count, time.Since(start)/chunk)

@@ -86,7 +86,7 @@ func (t *trainer) shapeGap() (shape.Gap, error) {
 		return []*graph.Node{g.BatchMul(q.InverseFactor(g), g.Sub(g.Constant(held.truth, held.n, r), q.Mean))}
 	})
 	if err == nil {
-		t.parts.Input.Apply(p.Input(inFeatures), held.w)
+		t.parts.Apply(p.Input(inFeatures), held.w, held.known)
 		err = p.Run()
 	}
 	if err != nil {

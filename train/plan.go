@@ -45,7 +45,7 @@ func newPlan(asked *bayes.Problem, s *Settings) (_ *plan, err error) {
 	}
 	p.chooseMethod()
 	p.style, err = styleOf(s.Train, p.d)
-	if err := cmp.Or(p.checkMethod(), err, p.checkRows(), p.checkForecasts()); err != nil {
+	if err := cmp.Or(p.checkMethod(), p.checkInputs(), err, p.checkRows(), p.checkForecasts()); err != nil {
 		return nil, err
 	}
 	return p, p.choosePoolSize()
@@ -63,7 +63,7 @@ func (p *plan) usesNetworkDecoder() bool {
 // enlargesPool is true if a decoder network adds simulations of its own to a pool that the encoder would overfit.
 func (p *plan) enlargesPool() bool {
 	r := p.recipe
-	return p.needs.Truth && !p.usesModel() && r.Decoder == "network" && p.Fixed == nil && r.Simulations > 0 &&
+	return p.needs.Truth && !p.usesModel() && r.Decoder == "network" && p.Fixed == nil && p.inputs() == 0 && r.Simulations > 0 &&
 		r.Simulations <= smallPool && !p.problem.Noise.IsSimulated()
 }
 

@@ -21,11 +21,12 @@ import (
 type pairs struct {
 	n        int
 	w, truth []float64
+	known    []float64 // the values of the problem's inputs
 }
 
 func (p pairs) rows(lo, hi int) pairs {
-	o, r := len(p.w)/p.n, len(p.truth)/p.n
-	return pairs{hi - lo, p.w[lo*o : hi*o], p.truth[lo*r : hi*r]}
+	o, r, k := len(p.w)/p.n, len(p.truth)/p.n, len(p.known)/p.n
+	return pairs{hi - lo, p.w[lo*o : hi*o], p.truth[lo*r : hi*r], p.known[lo*k : hi*k]}
 }
 
 // read sets the rows of w to whitened readings of whitened, noise-free outputs. All of training's are made here.
@@ -43,7 +44,7 @@ func (p *plan) read(w, clean []float64, rng *rand.Rand) {
 func (p *plan) readAll(clean pairs, purpose string) pairs {
 	w := make([]float64, len(clean.w))
 	p.read(w, clean.w, random.Stream(p.Seed, purpose, 0))
-	return pairs{clean.n, w, clean.truth}
+	return pairs{clean.n, w, clean.truth, clean.known}
 }
 
 // trials are readings in natural units, with their whitened true parameters if those are known.
@@ -57,7 +58,8 @@ const maxTrials = 256
 // harvest collects simulations. It keeps only their coordinates, since all their parameters may not fit in memory.
 type harvest struct {
 	space         subspace
-	o             int
+	d, o, k       int
+	known         []float64 // k inputs for each simulation
 	good          []bool
 	clean, coords []float64
 	forecasts     []float64
@@ -71,22 +73,26 @@ func (p preparer) newHarvest(space subspace, n int) (*harvest, error) {
 		return nil, fault.Inputf("a pool of %d simulations would take %.0f GiB of memory; the limit is 8", n, size/(1<<30))
 	}
 	return &harvest{
-		space: space, o: p.o, good: make([]bool, n), z: make([][]float64, min(n, maxTrials)),
+		space: space, d: p.d, o: p.o, k: p.inputs(), known: make([]float64, n*p.inputs()),
+		good: make([]bool, n), z: make([][]float64, min(n, maxTrials)),
 		clean: make([]float64, n*p.o), coords: make([]float64, n*space.rank()),
 	}, nil
 }
 
 func (h *harvest) visit(index int, z, u, clean []float64) {
+	if h.k > 0 {
+		copy(h.known[index*h.k:], u[h.d:])
+	}
 	r := h.space.rank()
 	coords := h.coords[index*r:][:r]
-	h.space.project(coords, z)
+	h.space.project(coords, z[:h.d])
 	copy(h.clean[index*h.o:], clean)
 	h.good[index] = finite.All(coords...) && finite.All(clean...)
 	if h.forecast != nil && h.good[index] {
 		h.forecast(index, u)
 	}
 	if index < len(h.z) {
-		h.z[index] = slices.Clone(z)
+		h.z[index] = slices.Clone(z[:h.d])
 	}
 }
 
@@ -191,8 +197,11 @@ func (p preparer) sift(h *harvest) (pairs, error) {
 			continue
 		}
 		copy(h.coords[kept*r:], h.coords[index*r:][:r])
+		inputs := h.known[kept*h.k:][:h.k]
+		copy(inputs, h.known[index*h.k:])
 		if n, known := p.forecasts(), &p.data.forecasts; n > 0 && finite.All(h.forecasts[index*n:][:n]...) {
-			*known = pairs{known.n + 1, append(known.w, h.clean[kept*p.o:][:p.o]...), append(known.truth, h.forecasts[index*n:][:n]...)}
+			*known = pairs{known.n + 1, append(known.w, h.clean[kept*p.o:][:p.o]...), append(known.truth, h.forecasts[index*n:][:n]...),
+				append(known.known, inputs...)}
 		}
 		if h.rows != nil {
 			p.data.heldRows = append(p.data.heldRows, h.rows[index])
@@ -200,7 +209,7 @@ func (p preparer) sift(h *harvest) (pairs, error) {
 		if kept++; index < len(h.z) {
 			y := make([]float64, p.o)
 			noise.Perturb(y, clean, random.Stream(p.Seed, "trial", index))
-			held.y, held.z = append(held.y, y), append(held.z, h.z[index])
+			held.y, held.z = append(held.y, append(y, inputs...)), append(held.z, h.z[index])
 		}
 	}
 	if dropped := len(indices) - kept; dropped > 0 {
@@ -209,5 +218,5 @@ func (p preparer) sift(h *harvest) (pairs, error) {
 	if kept < minPool {
 		return pairs{}, fmt.Errorf("only %d simulations are usable, and training needs %d", kept, minPool)
 	}
-	return pairs{kept, h.clean[:kept*p.o], h.coords[:kept*r]}, nil
+	return pairs{kept, h.clean[:kept*p.o], h.coords[:kept*r], h.known[:kept*h.k]}, nil
 }

@@ -207,7 +207,7 @@ func (s *slopeGatherer) collect(out *sloped) error {
 	for _, d := range s.draws {
 		if d.g != nil {
 			out.space.project(coords, d.z)
-			out.pairs = pairs{out.n + 1, append(out.w, d.g...), append(out.truth, coords...)}
+			out.pairs = pairs{n: out.n + 1, w: append(out.w, d.g...), truth: append(out.truth, coords...)}
 			out.jacobians = append(out.jacobians, d.jacobian...)
 		}
 	}

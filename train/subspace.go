@@ -151,8 +151,9 @@ func (p *plan) startSketch(rows []float64, width int) *sketch.Sketch {
 // informedRows returns W with WᵀW = Jᵀ(JJᵀ + I)⁻¹J, at one draw from the prior.
 func (p *plan) informedRows(ctx context.Context, draw int) ([]float64, error) {
 	z, jacobian := make([]float64, p.d), mat.NewDense(p.o, p.d, nil)
-	random.Normal(z, random.Stream(p.Seed, "subspace", draw))
-	if err := p.problem.Linearise(ctx, make([]float64, p.o), jacobian.RawMatrix().Data, z); err != nil {
+	rng := random.Stream(p.Seed, "subspace", draw)
+	random.Normal(z, rng)
+	if err := p.atDrawnInputs(rng).Linearise(ctx, make([]float64, p.o), jacobian.RawMatrix().Data, z); err != nil {
 		return nil, err
 	}
 	rows := jacobian.RawMatrix()

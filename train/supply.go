@@ -26,7 +26,7 @@ const (
 type supply struct {
 	*plan
 	data      *Data
-	input     infer.Input
+	parts     *infer.Parts
 	tangents  *tangents  // nil unless the loss needs them
 	surrogate *surrogate // nil unless it enlarges the pool
 	// epochs is true if each round is the whole of the given readings.
@@ -34,9 +34,12 @@ type supply struct {
 	current, unseen *table
 }
 
-func (p *plan) newSupply(data *Data, input infer.Input, head infer.Head, t *tangents) *supply {
+func (p *plan) newSupply(data *Data, parts *infer.Parts, t *tangents) *supply {
 	r := data.space.rank()
-	widths := map[string]int{inFeatures: input.Features(), inReadings: p.o}
+	widths := map[string]int{inFeatures: parts.Features(), inReadings: p.o}
+	if p.inputs() > 0 {
+		widths[knownInputs] = p.inputs()
+	}
 	if p.needs.Truth {
 		widths[inTruth] = r
 	}
@@ -50,14 +53,14 @@ func (p *plan) newSupply(data *Data, input infer.Input, head infer.Head, t *tang
 	if t != nil && t.encoders != nil {
 		widths[modeCost] = 1
 	}
-	if p.needs.Tangent && p.needs.Balanced && head.Matrix == nil {
+	if p.needs.Tangent && p.needs.Balanced && parts.Head.Matrix == nil {
 		widths[inMetric] = r * r
 	}
 	if p.usesModel() && p.Fixed == nil {
 		held = min(held, solvedHeldOut)
 	}
 	n := p.recipe.Batch * p.batchesPerRound()
-	s := &supply{plan: p, data: data, input: input, tangents: t}
+	s := &supply{plan: p, data: data, parts: parts, tangents: t}
 	if s.epochs = p.Fixed != nil || p.onlyReadings && data.given.n <= n; s.epochs {
 		n = data.given.n
 	}
@@ -119,9 +122,10 @@ func (s *supply) fill(ctx context.Context, t *table, purpose string, number int,
 				copy(w, sample.w)
 			}
 			copy(t.rows(inTruth, row, row+1), sample.truth)
+			copy(t.rows(knownInputs, row, row+1), sample.known)
 		}
 		random.Normal(t.rows(inDraw, lo, hi), rng)
-		s.input.Apply(t.rows(inFeatures, lo, hi), t.rows(inReadings, lo, hi))
+		s.parts.Apply(t.rows(inFeatures, lo, hi), t.rows(inReadings, lo, hi), t.rows(knownInputs, lo, hi))
 		if s.tangents == nil {
 			return nil
 		}

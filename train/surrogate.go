@@ -59,7 +59,7 @@ func (s *surrogate) eval(dst, c []float64) error {
 // held-out errors, so that an encoder trained on them is no surer than the decoder is right.
 func (s *surrogate) simulate(n int, rng *rand.Rand) (pairs, error) {
 	const mixed = 4
-	p := pairs{n, make([]float64, n*s.out.Features()), make([]float64, n*s.r)}
+	p := pairs{n: n, w: make([]float64, n*s.out.Features()), truth: make([]float64, n*s.r)}
 	random.Normal(p.truth, rng)
 	scaled, err := s.scaled(p.truth)
 	for i := range n * mixed {

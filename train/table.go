@@ -15,6 +15,8 @@ const (
 	inTarget   = "target"
 	inJacobian = "jacobian"
 	inMetric   = "metric"
+	// knownInputs fills no input either, since the features hold them.
+	knownInputs = "known inputs"
 	// modeCost fills no input. It is |w − G(c̄)|² + |c̄|² at the point of linearisation, which the MAP point minimises.
 	modeCost = "mode cost"
 )

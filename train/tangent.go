@@ -55,7 +55,7 @@ func (t *tangents) fill(ctx context.Context, rows *table, worker, lo, hi int) er
 		}
 	}
 	target, jacobian := rows.rows(inTarget, lo, hi), rows.rows(inJacobian, lo, hi)
-	t.linearise(ctx, target, jacobian, at, errs)
+	t.linearise(ctx, target, jacobian, sideBySide(at, rows.rows(knownInputs, lo, hi), n), errs)
 	floats.SubTo(target, rows.rows(inReadings, lo, hi), target)
 	for i, err := range errs {
 		if rows.failed[lo+i] = err != nil; err != nil && fatal(ctx, err) != nil {
@@ -101,6 +101,9 @@ func (t *tangents) means(dst, features []float64, worker int) error {
 // exactLinearisation restricts the forward model to the subspace. It works in float32 where that changes the outputs
 // of typical draws by far less than the noise.
 func (p *plan) exactLinearisation(ctx context.Context, data *Data) (bayes.Linearisation, error) {
+	if p.inputs() > 0 {
+		return p.restrictWithInputs(data.space.directions)
+	}
 	precise := p.problem.Restrict(data.space.directions, false)
 	if p.problem.IsAffine() {
 		return constant(ctx, precise, data.space.rank(), p.o)

@@ -29,7 +29,7 @@ type trainer struct {
 func (p *plan) newTrainer(ctx context.Context, data *Data, saved *checkpoint) (*trainer, error) {
 	t := &trainer{plan: p, data: data, network: p.encoder(), weights: graph.NewWeights(p.Seed)}
 	t.parts = infer.Parts{
-		Noise: data.noise, Input: data.scaling.forward, Basis: p.basis(data.space),
+		Noise: data.noise, Inputs: p.problem.Inputs, Input: data.scaling.forward, Basis: p.basis(data.space),
 		Transforms: p.problem.Transforms(), Support: data.support, Probe: infer.Probe(p.problem.Prior),
 	}
 	t.parts.Head, t.parts.Family = p.head(data, t.parts.Basis), p.family()
@@ -106,7 +106,7 @@ func (t *trainer) newTangents(linearise bayes.Linearisation) *tangents {
 }
 
 func (t *trainer) encode(g *graph.Graph, rows int) *graph.Node {
-	return t.network.Build(g, g.Input(inFeatures, rows, t.parts.Input.Features()), len(t.parts.Head.Offset))
+	return t.network.Build(g, g.Input(inFeatures, rows, t.parts.Features()), len(t.parts.Head.Offset))
 }
 
 func (t *trainer) objective(g *graph.Graph, rows int) *graph.Node {
@@ -140,7 +140,7 @@ func (t *trainer) objective(g *graph.Graph, rows int) *graph.Node {
 }
 
 func (t *trainer) newLoop(lines *tangents) error {
-	r, s := t.recipe, t.newSupply(t.data, t.parts.Input, t.parts.Head, lines)
+	r, s := t.recipe, t.newSupply(t.data, &t.parts, lines)
 	if t.enlargesPool() {
 		s.surrogate = t.surrogate
 	}
@@ -187,7 +187,7 @@ func (t *trainer) model(copied bool) (*infer.Model, error) {
 	}
 	parts := t.parts
 	var err error
-	if parts.Encoder, err = models.Evaluator(t.network, parts.Input.Features(), len(parts.Head.Offset), weights); err != nil {
+	if parts.Encoder, err = models.Evaluator(t.network, parts.Features(), len(parts.Head.Offset), weights); err != nil {
 		return nil, err
 	}
 	t.lift(&parts)

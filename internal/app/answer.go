@@ -11,6 +11,7 @@ import (
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/app/report"
 	"github.com/euqvae/euqvae/internal/app/results"
+	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/internal/system/atomicfile"
 	"github.com/euqvae/euqvae/internal/system/console"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -104,6 +105,7 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		Intervals: o.Intervals, Covariance: o.Covariance, Samples: o.Samples,
 	}
 	r.layout.Parameters, r.layout.Sensors = s.Problem.Names()
+	r.layout.Inputs = s.Problem.InputNames()
 	if f := s.Problem.Forecasts; f != nil {
 		r.layout.Forecasts = f.Names
 	}
@@ -119,7 +121,11 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 	}
 	j.stage("reading the readings")
 	j.reads(r.Readings)
-	if r.readings, err = results.Open(j.ctx, r.Readings, r.Content, r.layout.Sensors); err != nil {
+	columns := table.Columns{Names: r.layout.Columns(), MissingCodes: s.Problem.MissingCodes}
+	if s.Definition != nil {
+		columns.MissingWords = s.Definition.MissingWords()
+	}
+	if r.readings, err = results.Open(j.ctx, r.Readings, r.Content, columns); err != nil {
 		return nil, err
 	}
 	j.closers = append(j.closers, func() error {

@@ -4,16 +4,18 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
 )
 
 // Facts describes a model for programs, in info --json and GET /info.
 func Facts(model *infer.Model) map[string]any {
 	parameters, sensors := model.Names()
+	inputs := append([]bayes.Input{}, model.Inputs()...)
 	all := map[string]any{
 		"format": model.Format(), "rank": model.Rank(), "weights": CountWeights(model), "training": model.Info,
 		"parameters": len(parameters), "parameter_names": parameters,
-		"sensors": len(sensors), "sensor_names": sensors,
+		"sensors": len(sensors), "sensor_names": sensors, "inputs": inputs,
 		"encoder": model.Parts().Encoder.Name(),
 	}
 	all["holds_forward"] = model.Definition != nil && model.Definition.HoldsForward()

@@ -47,7 +47,7 @@ func (j *Job) Simulate(s Subject, r SimulateRequest) error {
 	}
 	var given *table.Table
 	if r.Parameters != "" {
-		names, _ := s.Problem.Names()
+		names, _ := s.Problem.Joint().Names()
 		var err error
 		if given, err = j.readTable(r.Parameters, table.Columns{Names: names}); err != nil {
 			return err

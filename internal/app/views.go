@@ -77,7 +77,7 @@ func (r *answering) addToViews(ctx context.Context, id string, y []float64, a *i
 		r.report.Add(id, y, a)
 	}
 	if r.fields != nil {
-		r.fields.Add(ctx, id, a)
+		r.fields.Add(ctx, id, a, y[len(r.layout.Sensors):]...)
 	}
 }
 

@@ -156,6 +156,7 @@ class Model:
         """What `euq info --json` prints."""
         self.parameters: list[str] = self.info["parameter_names"]
         self.sensors: list[str] = self.info["sensor_names"]
+        self._columns = self.sensors + [known["name"] for known in self.info["inputs"]]
 
     def _describe(self) -> dict[str, Any]:
         return dict(json.loads(self._workspace.run(["info", self._path], {"json": True}, None)))
@@ -173,7 +174,7 @@ class Model:
         asked, problem = dict(flags), None
         if flags.get("problem") or any(map(flags.get, SOLVING_FLAGS)) and not flags.get("decoder"):
             problem = self._simulator(flags)
-        parts = self._workspace.answer(["infer", self._path], readings, flags, problem, self.sensors)
+        parts = self._workspace.answer(["infer", self._path], readings, flags, problem, self._columns)
         kept = copy.copy(readings)
         return Result(parts, lambda **more: self.infer(kept, **{**asked, "output": None, **more}))
 

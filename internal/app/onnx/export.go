@@ -24,6 +24,9 @@ func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
 	if !ok {
 		return nil, OwnEncoder(parts.Encoder.Name())
 	}
+	if len(parts.Inputs) > 0 {
+		return nil, fault.Inputf("a model with known inputs, such as %s, cannot be exported", parts.Inputs[0].Name)
+	}
 	g := newGraph()
 	whitened, err := g.whiten(g.cast(readingsName, Float64), parts.Noise)
 	if err != nil {

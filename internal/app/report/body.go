@@ -68,7 +68,7 @@ func (c *Collector) fieldsPicture(r *row) *picture {
 // zonesPicture shows the regions by name, or nothing if the conductivity is a field or the same everywhere.
 func (c *Collector) zonesPicture(r *row) *picture {
 	const decade = 10 // a wider range of values is drawn by its logarithm
-	byCell, title := c.Heat.Conductivity(results.Estimate(c.Problem, &r.Answer)), "Conductivity"
+	byCell, title := c.Heat.Conductivity(slices.Concat(results.Estimate(c.Problem, &r.Answer), r.inputs)), "Conductivity"
 	span := plots.RangeOf(byCell)
 	if span.Min == span.Max {
 		return nil
@@ -92,7 +92,7 @@ func (c *Collector) statePicture(r *row) *picture {
 	if !results.HasState(c.Heat) {
 		return nil
 	}
-	states, err := c.Heat.States(context.Background(), results.Estimate(c.Problem, &r.Answer))
+	states, err := c.Heat.States(context.Background(), slices.Concat(results.Estimate(c.Problem, &r.Answer), r.inputs))
 	cuts := c.cuts(c.amongSensors())
 	if err != nil || len(cuts) == 0 {
 		return nil

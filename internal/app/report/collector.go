@@ -79,6 +79,7 @@ type listing struct {
 
 // row is a row that gets pictures.
 type row struct {
+	inputs []float64
 	listing
 	y []float64
 	infer.Answer
@@ -130,10 +131,12 @@ func (c *Collector) Add(id string, y []float64, a *infer.Answer) {
 	if len(a.Forecasts) > 0 && len(c.forecasted) < forecastRows {
 		c.forecasted = append(c.forecasted, forecastRow{c.listing(id, a), a.Status, slices.Clone(a.Forecasts)})
 	}
+	o := len(c.sensors)
 	if g.count > fewRows {
 		g.shown = g.shown[:shownRows]
 	} else {
-		g.shown = append(g.shown, &row{listing: c.listing(id, a), y: slices.Clone(y), Answer: c.copyOf(c.shaped(y, a))})
+		g.shown = append(g.shown, &row{listing: c.listing(id, a), y: slices.Clone(y[:o]), inputs: slices.Clone(y[o:]),
+			Answer: c.copyOf(c.shaped(y, a))})
 	}
 	c.addToOverview(y, a)
 }

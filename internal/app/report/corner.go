@@ -110,13 +110,13 @@ func (c *Collector) nearbyGaussian(r *row) (*bayes.Gaussian, string) {
 		return bayes.NewGaussian(c.Problem.Prior, make([]float64, len(r.Mean)), nil, nil), "the prior"
 	}
 	if start := make([]float64, len(r.Mean)); r.Steps >= 0 && c.isCheap() && c.Problem.Whiten(start, r.Mean) == nil {
-		fit, err := bayes.Laplace(context.Background(), c.Problem, r.y, &bayes.LaplaceSettings{Start: start, MaxSteps: 1})
+		fit, err := bayes.Laplace(context.Background(), c.Problem.Given(r.inputs), r.y, &bayes.LaplaceSettings{Start: start, MaxSteps: 1})
 		if err == nil {
 			return fit.Posterior, "the Laplace approximation"
 		}
 	}
 	// A stand-in for a prior that the model file does not hold gives no sound draws outside the subspace.
-	if y := slices.Clone(r.y); c.Model != nil && (c.Model.Definition != nil || c.Problem.Forward != nil ||
+	if y := slices.Concat(r.y, r.inputs); c.Model != nil && (c.Model.Definition != nil || c.Problem.Forward != nil ||
 		c.Model.Rank() == len(r.Mean)) && c.Model.Fill(y) == nil {
 		if g, err := c.Model.Posterior(c.Problem.Prior, y); err == nil {
 			return g, "the network's answer"

@@ -20,7 +20,7 @@ func (c *Collector) addToOverview(y []float64, a *infer.Answer) {
 		}
 	}
 	if len(a.Fitted) > 0 {
-		c.residuals.add(len(y), func(i int) float64 { return c.residual(i, y[i], a.Fitted[i]) / c.noiseScale(a) })
+		c.residuals.add(len(c.sensors), func(i int) float64 { return c.residual(i, y[i], a.Fitted[i]) / c.noiseScale(a) })
 	}
 	if c.style() == asParameters {
 		c.trace.add(c.rows, c.fieldSize(), func() *infer.Answer { return c.shaped(y, a) })

@@ -60,7 +60,7 @@ func (c *Collector) fitted(r *row) ([]float64, string) {
 	}
 	if c.isCheap() {
 		fitted, errs := make([]float64, len(r.y)), make([]error, 1)
-		if c.Problem.Evaluate(context.Background(), fitted, results.Estimate(c.Problem, &r.Answer), errs); errs[0] == nil {
+		if c.Problem.Given(r.inputs).Evaluate(context.Background(), fitted, results.Estimate(c.Problem, &r.Answer), errs); errs[0] == nil {
 			return fitted, "Measured readings beside the model's at the estimate. " +
 				"With precise sensors, a small error of the network shows as a large difference; --auto removes it."
 		}

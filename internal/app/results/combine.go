@@ -11,7 +11,7 @@ import (
 // "combined". A row that cannot be read is left out, with a call to warn.
 func (f *Folder) Combine(ctx context.Context, engine Engine, readings *Readings, warn func(string)) error {
 	var all []float64
-	seen, err := scan(ctx, readings.next, len(f.layout.Sensors), func(r row) {
+	seen, err := scan(ctx, readings.next, len(f.layout.Columns()), func(r row) {
 		if r.err == nil {
 			all = append(all, r.y...)
 		}
@@ -23,7 +23,7 @@ func (f *Folder) Combine(ctx context.Context, engine Engine, readings *Readings,
 		warn(fmt.Sprintf("%d of %d rows cannot be read and are left out; the first is %v", seen.bad, seen.rows, seen.first))
 	}
 	b := f.newBlock(1)
-	b.rows[0] = row{id: "combined", y: columnMeans(all, len(f.layout.Sensors))}
+	b.rows[0] = row{id: "combined", y: columnMeans(all, len(f.layout.Columns()))}
 	if err := engine.Combine(ctx, &b.answers[0], all); err != nil {
 		return err
 	}

@@ -66,7 +66,7 @@ func Estimate(p *bayes.Problem, a *infer.Answer) []float64 {
 }
 
 // Add keeps a row's mean and sd of u, its median conductivity and its fitted state, while there is room.
-func (f *Fields) Add(ctx context.Context, id string, a *infer.Answer) {
+func (f *Fields) Add(ctx context.Context, id string, a *infer.Answer, inputs ...float64) {
 	if a.Status == infer.Failed {
 		return
 	}
@@ -79,7 +79,7 @@ func (f *Fields) Add(ctx context.Context, id string, a *infer.Answer) {
 		*list = append(*list, vtu.Field{Name: name + "_" + id, Values: slices.Clone(values), ByCell: byCell})
 		f.values += len(values)
 	}
-	u := Estimate(f.problem, a)
+	u := slices.Concat(Estimate(f.problem, a), inputs)
 	if n := f.heat.Field; n > 0 {
 		conductivity := make([]float64, n)
 		for i := range n {

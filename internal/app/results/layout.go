@@ -15,6 +15,7 @@ import (
 // Layout says which files a run writes, and their columns.
 type Layout struct {
 	Parameters, Sensors []string
+	Inputs              []string // known for each reading
 	// Forecasts, if any, add forecast.csv.
 	Forecasts []string
 	// Solved adds fitted.csv, and misfit, noise_scale, steps, method and evaluations to the summary.
@@ -224,3 +225,6 @@ func rowReason(err error) string {
 	}
 	return err.Error()
 }
+
+// Columns returns the names of a reading's values: its sensors, and then its inputs.
+func (l Layout) Columns() []string { return slices.Concat(l.Sensors, l.Inputs) }

@@ -43,7 +43,7 @@ func (f *Folder) newBlock(rows int) *block {
 		done: make(chan struct{}, 1),
 	}
 	for i := range b.rows {
-		b.rows[i].y = make([]float64, len(f.layout.Sensors))
+		b.rows[i].y = make([]float64, len(f.layout.Sensors)+len(f.layout.Inputs))
 	}
 	return b
 }

@@ -26,10 +26,11 @@ type row struct {
 	err error // a *table.RowError, or nil
 }
 
-// Open opens a table with a column for each sensor. The path "-" is standard input, unless there is content
+// Open opens readings, which may be missing or beyond a limit. The path "-" is standard input, unless there is content
 // to read in its place.
-func Open(ctx context.Context, path string, content []byte, sensors []string) (*Readings, error) {
-	r := &Readings{path: path, columns: table.Columns{Names: sensors, AllowMissing: true}}
+func Open(ctx context.Context, path string, content []byte, columns table.Columns) (*Readings, error) {
+	columns.AllowMissing, columns.AllowLimits = true, true
+	r := &Readings{path: path, columns: columns}
 	if err := interruptibly(ctx, func() (err error) {
 		if content != nil {
 			r.reader, err = table.OpenBytes("the readings", content, r.columns)

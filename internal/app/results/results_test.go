@@ -46,7 +46,7 @@ func start(t *testing.T, dir string, n int, solved bool) (*Folder, *Readings) {
 		t.Fatal(err)
 	}
 	layout := Layout{Parameters: []string{"a", "b"}, Sensors: []string{"y"}, Solved: solved}
-	readings, err := Open(t.Context(), path, nil, layout.Sensors)
+	readings, err := Open(t.Context(), path, nil, table.Columns{Names: layout.Sensors})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -3,6 +3,7 @@ package results
 import (
 	"context"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"github.com/euqvae/euqvae/bayes"
@@ -21,6 +22,7 @@ var SimulationFiles = [...]string{"parameters.csv", "clean.csv", "readings.csv"}
 // outputs: parameters, which may be whole fields, are drawn again as they are written.
 type Simulations struct {
 	problem *bayes.Problem
+	inputs  int // the last of the problem's parameters, which a reading repeats
 	seed    uint64
 	given   *table.Table
 	good    []bool
@@ -30,7 +32,7 @@ type Simulations struct {
 // NewSimulations makes room for n samples, which are the rows of given or, if that is nil, draws with the seed.
 func NewSimulations(p *bayes.Problem, n int, seed uint64, given *table.Table) *Simulations {
 	_, o := p.Dims()
-	return &Simulations{problem: p, seed: seed, given: given, good: make([]bool, n), clean: make([]float64, n*o)}
+	return &Simulations{problem: p.Joint(), inputs: len(p.Inputs), seed: seed, given: given, good: make([]bool, n), clean: make([]float64, n*o)}
 }
 
 // Visit is a pool.Visitor.
@@ -45,7 +47,7 @@ func (s *Simulations) Write(ctx context.Context, dir string, workers int) error 
 	defer group.Abort()
 	parameters, sensors := s.problem.Names()
 	var files [len(SimulationFiles)]*atomicfile.File
-	for i, columns := range [][]string{parameters, sensors, sensors} {
+	for i, columns := range [][]string{parameters, sensors, slices.Concat(sensors, parameters[len(parameters)-s.inputs:])} {
 		var err error
 		files[i], err = tableout.NewCSV(filepath.Join(dir, SimulationFiles[i]), append([]string{"id"}, columns...))
 		if err != nil {
@@ -92,7 +94,7 @@ func (s *Simulations) format(text *[len(SimulationFiles)][]byte, lo, hi int) {
 			s.problem.Parameters(u, z)
 		}
 		s.problem.Noise.Perturb(noisy, clean, random.Stream(s.seed, "simulated reading", index))
-		for i, values := range [][]float64{u, clean, noisy} {
+		for i, values := range [][]float64{u, clean, append(noisy, u[d-s.inputs:]...)} {
 			text[i] = append(tableout.AppendNumbers(tableout.AppendText(text[i], id), values), '\n')
 		}
 	}

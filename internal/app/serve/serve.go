@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -55,7 +56,7 @@ type Config struct {
 type Server struct {
 	config  Config
 	info    []byte
-	sensors []string
+	sensors []string       // and then the known inputs
 	index   map[string]int // of the sensors, by name
 	engines [maxRefine + 1]func() (*infer.Engine, error)
 	auto    func() (*infer.Engine, error)
@@ -86,6 +87,7 @@ func New(config Config) (*Server, error) {
 	s.stopping, s.stop = context.WithCancel(context.Background())
 	s.scratch.New = func() any { return &exchange{held: map[*allowance]int64{}} }
 	_, s.sensors = config.Model.Names()
+	s.sensors = slices.Concat(s.sensors, config.Problem.InputNames())
 	s.index = indexNames(s.sensors)
 	for steps := range s.engines {
 		s.engines[steps] = sync.OnceValues(func() (*infer.Engine, error) {

@@ -17,7 +17,7 @@ func Problem(m *infer.Model) *bayes.Problem {
 	parts := m.Parts()
 	return &bayes.Problem{
 		Forecasts: forecasts(parts.Forecaster),
-		Prior:     prior{parts.Basis, parts.Transforms}, Noise: parts.Noise,
+		Prior:     prior{parts.Basis, parts.Transforms}, Noise: parts.Noise, Inputs: parts.Inputs,
 		ParameterNames: parts.ParameterNames, SensorNames: parts.SensorNames,
 	}
 }

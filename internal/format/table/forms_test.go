@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/euqvae/euqvae/internal/dev/property"
+	"github.com/euqvae/euqvae/internal/numeric/censored"
 )
 
 func TestLongAndTransposedFormsGiveTheWideOne(t *testing.T) {
@@ -111,4 +112,30 @@ func TestPosteriorSamplesGiveARowForEachDraw(t *testing.T) {
 		!strings.Contains(got.Notes[0], "case 2: skipped") {
 		t.Errorf("got %+v, %v", got, err)
 	}
+}
+
+func TestCodesForNoReadingAndLimits(t *testing.T) {
+	want := Columns{
+		Names: readings.Names, AllowMissing: true, AllowLimits: true,
+		MissingCodes: []float64{-9999, 9.9e37}, MissingWords: []string{"over", "---"},
+	}
+	values := []float64{nan, censored.Below(0.01), censored.Above(100), nan, nan, censored.Below(-2), nan, 0, 1.5}
+	for _, text := range []string{
+		"id,y1,y2,y3\na,-9999.0,<0.01,>= 100\nb,OVER,9.9E+37,≤-2\nc,---,0,1.5\n",
+		"s;a;b;c\ny1;-9999;over;---\ny2;<0,01;9,9e37;0\ny3;>100;<-2;1,5\n",
+		"id,sensor,value\na,y1,-9999\na,y2,<0.01\na,y2,\na,y3,>100\nb,y3,<-2\nb,y1,OVER\nc,y2,-9999\nc,y2,0\nc,y3,1.5\n",
+	} {
+		got, err := read(text, want)
+		if err != nil || !slices.EqualFunc(got.Values, values, func(a, b float64) bool {
+			return fmt.Sprint(censored.Of(a)) == fmt.Sprint(censored.Of(b)) && same([]float64{a}, []float64{b})
+		}) {
+			t.Errorf("%q: got %+v, %v", text, got, err)
+		}
+	}
+	for _, cell := range []string{"<", "<LOD", "<inf", "<>1"} {
+		_, err := read("y1,y2,y3\n1,2,"+cell, want)
+		wantInputError(t, err, cell)
+	}
+	_, err := read("y1,y2,y3\n1,2,<3", readings)
+	wantInputError(t, err, "not a number")
 }

@@ -155,7 +155,7 @@ func (g *grid) parse(dst []float64, rec *record) string {
 	}
 	for i, c := range g.columns {
 		cell := rec.cell(c)
-		v, err := g.mark.parse(cell)
+		v, err := g.value(cell)
 		switch {
 		case err != nil:
 			return fmt.Sprintf("%s: %s %v", g.describe(c), quote(cell), err)
@@ -167,6 +167,23 @@ func (g *grid) parse(dst []float64, rec *record) string {
 		dst[i] = v
 	}
 	return ""
+}
+
+// value is decimalMark.parse, with the words and limits that the caller allows.
+func (g *grid) value(cell string) (float64, error) {
+	v, err := g.mark.parse(cell)
+	if err == nil {
+		return v, nil
+	}
+	want := &g.reader.want
+	if slices.ContainsFunc(want.MissingWords, func(word string) bool { return strings.EqualFold(word, cell) }) {
+		return math.NaN(), nil
+	}
+	if number, reading := cutLimit(cell); reading != nil && want.AllowLimits && !isMissing(number) {
+		v, err = g.mark.parse(number)
+		return reading(v), err
+	}
+	return v, err
 }
 
 func (g *grid) countReason(rec *record) string {

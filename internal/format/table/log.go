@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/euqvae/euqvae/internal/numeric/censored"
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
@@ -206,6 +207,7 @@ func (l *log) gather(g *grid) (cases []*logCase, _ error) {
 		case len(cases) > maxValues/2/n:
 			return nil, fault.Inputf("%s is too large a log: it has over %d cases", g.reader.name, len(cases)-1)
 		}
+		BlankCodes(values, g.reader.want.MissingCodes)
 		targets := l.targets(g, &g.current)
 		if targets == nil {
 			continue
@@ -248,14 +250,19 @@ func (l *log) targets(g *grid, rec *record) (targets []int) {
 
 func (c *logCase) set(g *grid, output int, v float64) error {
 	switch old := c.values[output]; {
-	case math.IsNaN(old):
+	case isBlank(old):
 		c.values[output], c.lines[output] = v, g.current.line
-	case old != v && !math.IsNaN(v):
+	case math.Float64bits(old) != math.Float64bits(v) && old != v && !isBlank(v):
 		return &RowError{Path: g.reader.name, Place: g.place(g.current.line), Reason: fmt.Sprintf(
 			"%s is %g, but %g in %s; if these are two cases, give them an id column",
 			quote(g.reader.want.Names[output]), v, old, g.place(c.lines[output]))}
 	}
 	return nil
+}
+
+func isBlank(v float64) bool {
+	_, side := censored.Of(v)
+	return math.IsNaN(v) && side == 0
 }
 
 // checkGaps tells of outputs that no line gives, since a wrong name or a shifted time stamp looks just the same.

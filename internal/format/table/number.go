@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/euqvae/euqvae/internal/numeric/censored"
 )
 
 var (
@@ -55,8 +57,21 @@ func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 // looksNumeric reports whether a cell stands where a number would, even if it is not a usable one.
 func looksNumeric(cell string) bool {
-	_, ok := parseLoosely(cell)
+	number, _ := cutLimit(cell)
+	_, ok := parseLoosely(number)
 	return ok || isMissing(cell) || startsWithErrorValue(cell) || grouped.MatchString(cell)
+}
+
+// cutLimit takes the sign off a cell such as <0.01, and returns what makes a reading of its number, or nil.
+func cutLimit(cell string) (number string, reading func(float64) float64) {
+	if number = strings.TrimLeft(cell, "<≤"); number != cell {
+		reading = censored.Below
+	} else if number = strings.TrimLeft(cell, ">≥"); number != cell {
+		reading = censored.Above
+	} else {
+		return cell, nil
+	}
+	return strings.TrimLeft(number, "= "), reading
 }
 
 // mayMarkThousands reports whether a number such as 1,234 also reads as a whole number in groups of three.
@@ -75,7 +90,7 @@ func findDecimalMark(rows []record, columns []int, semicolons bool) decimalMark 
 	var points, commas, unclearCommas int
 	for i := range rows {
 		for _, c := range columns {
-			cell := rows[i].cell(c)
+			cell, _ := cutLimit(rows[i].cell(c))
 			switch _, ok := parseLoosely(cell); {
 			case !ok:
 			case mayMarkThousands(cell, ','):

@@ -111,11 +111,23 @@ func (r *Reader) Next(dst []float64) (id string, err error) {
 			dst[i] = math.NaN()
 		}
 	}
+	BlankCodes(dst, r.want.MissingCodes)
 	r.count++
 	if !r.labelled {
 		id = strconv.Itoa(r.count)
 	}
 	return id, err
+}
+
+// BlankCodes sets to NaN the values that are codes for no reading, also where a logger kept them in single precision.
+func BlankCodes(values, codes []float64) {
+	for _, code := range codes {
+		for i, v := range values {
+			if v == code || v == float64(float32(code)) {
+				values[i] = math.NaN()
+			}
+		}
+	}
 }
 
 // Cols is the number of values in a row.

@@ -30,6 +30,11 @@ type Columns struct {
 	Label string
 	// AllowMissing reads an empty cell, NA or NaN as NaN; otherwise it is an error.
 	AllowMissing bool
+	// MissingWords are further cells that mean the same, and MissingCodes numbers that do.
+	MissingWords []string
+	MissingCodes []float64
+	// AllowLimits reads a cell such as <0.01 or >100 as package censored writes it.
+	AllowLimits bool
 }
 
 // Table is a whole table in memory.

@@ -53,6 +53,7 @@ type Options struct {
 
 // Visitor receives each good sample once: its whitened and natural parameters, and its noise-free outputs. Calls are
 // concurrent and in any order, and the slices are reused. z is NaN for given parameters that the prior rules out.
+// The problem's known inputs count as further parameters, as in bayes.Problem.Joint.
 type Visitor func(index int, z, u, clean []float64)
 
 // Draw sets z to the whitened parameters of a sample. Saved pools depend on it: it must not change.
@@ -64,7 +65,7 @@ func Draw(z []float64, seed uint64, index int) { random.Normal(z, random.Stream(
 //
 // If the problem's budget runs out, Run still visits what it has, and returns the report with bayes.ErrBudget.
 func Run(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Report, error) {
-	p, visit = o.whole(p, visit)
+	p, visit = o.whole(p.Joint(), visit)
 	if err := o.settle(p); err != nil {
 		return Report{}, err
 	}
@@ -120,7 +121,7 @@ func complete(
 // Fingerprint, and optionally Workers, Revision, the Parameters that the pool was made from, and N for its first samples
 // only. Given the options of a shard that has just run, it makes no second check.
 func Gather(ctx context.Context, p *bayes.Problem, o Options, visit Visitor) (Report, error) {
-	p, visit = o.whole(p, visit)
+	p, visit = o.whole(p.Joint(), visit)
 	held, err := readFolder(o.Dir)
 	if err != nil {
 		return Report{}, err

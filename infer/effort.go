@@ -119,11 +119,13 @@ func (e *Engine) Evaluations(readings int) (least, most int) {
 	return readings * e.effort.least, readings*e.effort.most + e.explorations(readings)*e.effort.explore.Draws + e.effort.probe
 }
 
-// PlannedEvaluations returns the most evaluations of the forward model that one reading can use.
-func (e *Engine) PlannedEvaluations() int {
-	_, most := e.Evaluations(1)
-	return most
-}
+// PlannedEvaluations returns about the least evaluations with which a reading can be answered. [Engine.Evaluations]
+// also gives the most.
+func (e *Engine) PlannedEvaluations() int { return e.effort.least }
+
+// cushion is what each reading leaves of a limit, since a fit can take several times its plan, and must not fail for
+// what tests have spent.
+func (f effort) cushion() int { return 3 * (f.least - f.asked) }
 
 // Within returns an engine whose tests and samplers shrink, so that so many readings fit in so many evaluations. An
 // answer says what was left out of it. Without this, tests use up to a quarter of a limited bayes.Budget, first come
@@ -132,7 +134,7 @@ func (e *Engine) Within(evaluations, readings int) *Engine {
 	least, _ := e.Evaluations(readings)
 	limited := *e
 	limited.reserve = 0
-	limited.allowance = max(1, (evaluations-limited.share(evaluations-least, readings))/max(readings, 1))
+	limited.allowance = max(1, (evaluations-limited.share(evaluations-least-readings*e.effort.cushion(), readings))/max(readings, 1))
 	return &limited
 }
 
@@ -162,9 +164,8 @@ func (e *Engine) explorations(readings int) int {
 func (q *inquiry) left() int {
 	left := q.problem.Budget.Left() - q.reserve
 	if q.allowance > 0 {
-		// Readings differ in cost, so each leaves some of its share for those that need more. A sampler that was asked
-		// for comes first.
-		left = min(left, (q.allowance-q.counted.Budget.Spent()-q.promised-q.effort.forecast)*3/4)
+		// A sampler that was asked for comes first.
+		left = min(left, q.allowance-q.effort.cushion()-q.counted.Budget.Spent()-q.promised-q.effort.forecast)
 	}
 	return max(left, 0)
 }

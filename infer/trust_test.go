@@ -167,7 +167,7 @@ func TestTestsShrinkToALimitAndTheRowSaysSo(t *testing.T) {
 		limit  int
 		status Status
 		code   string
-	}{{most, OK, ""}, {6 * least, OK, "untested"}, {rows * 45, Suspect, "untested"}} {
+	}{{most, OK, ""}, {9 * least, OK, "untested"}, {rows * 45, Suspect, "untested"}} {
 		p := *smooth
 		p.Budget = bayes.NewBudget(c.limit)
 		engine := engineOf(t, nil, &p, Options{}).Within(c.limit, rows)

@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"fmt"
 	"context"
 	"math"
 	"slices"
@@ -67,6 +68,16 @@ func (h *Heat) States(ctx context.Context, u []float64) ([][]float64, error) {
 		return [][]float64{state}, plain.State(state, u)
 	}
 	return model.(*pde.Model).States(ctx, u, h.of.heat().Equation.times()...)
+}
+
+// Locate returns an error that names the first of some points to lie outside the mesh.
+func (h *Heat) Locate(points [][3]float64, names []string) error {
+	outputs := make([]pde.Output, len(points))
+	for i, at := range points {
+		outputs[i] = pde.Output{At: at, Name: fmt.Sprintf("the point %.60q", names[i])}
+	}
+	_, err := h.of.heat().modelOf(outputs)
+	return err
 }
 
 // Conductivity returns that of each cell in a zone for the parameters u, and NaN where the field sets it. It is nil if

@@ -22,6 +22,7 @@ func commands() []*cli.Command {
 		solveCommand(),
 		simulateCommand(),
 		checkCommand(),
+		placeCommand(),
 		experimentsCommand(),
 		initCommand(),
 		infoCommand(),

@@ -100,7 +100,8 @@ func Place(ctx context.Context, p *Problem, s PlaceSettings) (*Placement, error)
 			floats.Add(total, row)
 		}
 		if result.Gains == nil {
-			result.Gains = floats.ScaleTo(make([]float64, len(total)), 1/(float64(len(plans))*result.Before*result.Before), total)
+			whole := float64(len(plans)) * result.Before * result.Before
+			result.Gains = floats.ScaleTo(make([]float64, len(total)), 1/whole, total)
 		}
 		for _, taken := range result.Chosen {
 			total[taken] = math.Inf(-1)

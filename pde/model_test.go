@@ -246,7 +246,7 @@ func TestTetrahedraConvergeAtSecondOrder(t *testing.T) {
 		var squares float64
 		for i, y := range must(must(NewModel(spec)).States(background, u, 0))[0] {
 			if p := box.Nodes[i]; slices.Min(p[:]) > 0 && slices.Max(p[:]) < 1 && i%n%(n/3)+i/n%n%(n/3)+i/n/n%(n/3) == 0 {
-				squares += math.Pow(y-exact(p), 2) // at the coarsest grid's inner nodes
+				squares += (y - exact(p)) * (y - exact(p)) // at the coarsest grid's inner nodes
 			}
 		}
 		errs = append(errs, math.Sqrt(squares))

@@ -24,7 +24,8 @@ var tetrahedron = &element{
 }
 
 // meanExpBySeries expands about the centroid, to degree 4. The mean of exp(d) is Σ 3!·hₖ(d)/(k+3)!, where hₖ sums all
-// monomials of degree k in the corners' values. Those sum to 0, so with pₖ = Σdᵏ: h₂ = p₂/2, h₃ = p₃/3, h₄ = p₂²/8 + p₄/4.
+// monomials of degree k in the corners' values. Those sum to 0, so with pₖ = Σdᵏ:
+// h₂ = p₂/2, h₃ = p₃/3, h₄ = p₂²/8 + p₄/4.
 func meanExpBySeries(u, t, slopes *shares) float64 {
 	centre, scale := (u[0]+u[1]+u[2]+u[3])/4, t[0]*t[1]*t[2]*t[3]
 	a, b, c, d := u[0]-centre, u[1]-centre, u[2]-centre, u[3]-centre

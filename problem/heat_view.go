@@ -1,8 +1,8 @@
 package problem
 
 import (
-	"fmt"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 

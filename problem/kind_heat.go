@@ -286,7 +286,7 @@ func (f *heatKind) unpack(arrays map[string][]float64) (err error) {
 	if f.hasField() {
 		parameters = len(f.domain.Points())
 	}
-	sound := dim == 2 && len(f.Inputs) == 0 && f.plainHeat.sound()
+	sound := dim == 2 && len(f.Inputs) == 0 && f.sound()
 	if q := f.Equation; q != nil {
 		parameters, times = parameters+len(q.Scalars)-len(f.Inputs), len(q.times())
 		sound = (q.Time == nil) == (q.Readings == nil) && (q.Time == nil || len(q.Sensors)*dim == len(f.sensors))

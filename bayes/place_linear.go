@@ -26,8 +26,14 @@ type linearPlan struct {
 	variance       float64 // the trace of T·Σ·Tᵀ
 }
 
-// newLinearPlan linearises at a draw from the prior, and weighs the outputs as a fit to a reading of it would.
+// newLinearPlan linearises at a draw from the prior and the inputs' ranges, and weighs the outputs as a fit to a
+// reading of it would.
 func (s *PlaceSettings) newLinearPlan(ctx context.Context, p *Problem, owners []int, rng *rand.Rand) (*linearPlan, error) {
+	inputs := make([]float64, len(p.Inputs))
+	for k, in := range p.Inputs {
+		inputs[k] = in.Low + (in.High-in.Low)*rng.Float64()
+	}
+	p = p.Given(inputs)
 	d, o := p.Dims()
 	z, clean, y, jac := make([]float64, d), make([]float64, o), make([]float64, o), make([]float64, o*d)
 	random.Normal(z, rng)

@@ -33,7 +33,9 @@ func commands() []*cli.Command {
 	}
 }
 
-func newApp() *cli.App {
+func newApp() *cli.App { return appOf(commands()...) }
+
+func appOf(commands ...*cli.Command) *cli.App {
 	app := &cli.App{
 		Name:      "euq",
 		Usage:     "posteriors, with error bars, from sensor readings",
@@ -43,7 +45,7 @@ Exit status: 0 done, 1 failed, 2 bad usage or input.`,
 			"euq init heat plate",
 			"euq run plate/problem.toml plate/readings.csv -o plate/results"),
 		Version:                   buildVersion(),
-		Commands:                  commands(),
+		Commands:                  commands,
 		DisableSliceFlagSeparator: true, // a value of --set may hold commas
 		OnUsageError:              onUsageError,
 		ExitErrHandler:            func(*cli.Context, error) {}, // main exits

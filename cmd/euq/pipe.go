@@ -51,7 +51,10 @@ func driverOf(ctx context.Context) *driven {
 func (d *driven) run(ctx context.Context, conn *pipe.Conn, r pipe.Request) (status int, text string) {
 	d.conn, d.input = conn, r.Input
 	var output strings.Builder
-	program := newApp()
+	program := appOf(inferCommand()) // making them all takes longer than a reading does
+	if len(r.Args) == 0 || r.Args[0] != "infer" {
+		program = newApp()
+	}
 	program.Writer = &output
 	args, err := arrange(program, append([]string{"euq"}, r.Args...))
 	switch {

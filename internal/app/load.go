@@ -29,10 +29,11 @@ type Subject struct {
 	engines map[infer.Options]*infer.Engine // the latest, for a model that answers again and again
 }
 
-// Adopt returns a subject that another job loaded, under this job's limit on evaluations. Jobs that share a subject
+// Adopt returns a model that another job loaded, under this job's limit on evaluations. Jobs that share a subject
 // must not overlap.
 func (j *Job) Adopt(s Subject) Subject {
 	p := *s.Problem
+	p.ParameterNames, p.SensorNames = s.Model.Names() // or each request would number them anew
 	p.Budget, s.Problem = bayes.NewBudget(j.MaxEvaluations), &p
 	return s
 }

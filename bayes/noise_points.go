@@ -124,8 +124,11 @@ func (s *pointScore) pull(dst, _, g []float64) {
 }
 
 // normalScores sets dst to residuals that are standard normal under the law, for tests of the fit: the normal
-// quantiles of the readings' probabilities. A count, or a limit, stands at the middle of the probability that it has.
+// quantiles of the readings' probabilities. A count stands at the middle of its own probability. Limits are dealt evenly
+// over theirs, or those that the outputs are far beyond would all score 0, and pass for noise that varies.
 func (s *pointScore) normalScores(dst, outputs []float64) {
+	const margin = 0.03 // so that dealing alone makes no outlier
+	dealt := 0.5
 	for k, i := range s.sensors {
 		dst[k] = 0
 		for _, r := range s.readings[k] {
@@ -135,7 +138,8 @@ func (s *pointScore) normalScores(dst, outputs []float64) {
 				tail, side = above, 1
 			}
 			if r.side != 0 {
-				tail /= 2
+				tail *= min(max(dealt, margin), 1-margin)
+				_, dealt = math.Modf(dealt + math.Phi)
 			} else if own := 1 - below - above; own > sumRounding {
 				tail += own / 2
 			}

@@ -132,7 +132,7 @@ func (p *plan) fullHead(data *Data, basis infer.Basis) infer.Head {
 
 // choleskyBasis returns the D directions that the prior's root carries to the columns of its Cholesky factor. In
 // these, a factor that is lower triangular in the parameters, as the paper's is, stays lower triangular.
-func choleskyBasis(p preparer, _ context.Context) (subspace, bool, error) {
+func choleskyBasis(p preparer, _ context.Context) (subspace, bool, error) { //nolint:revive // it has the shape of a method
 	prior, d := p.problem.Prior, p.d
 	rootT := make([]float64, d*d)
 	prior.Root(rootT, sketch.Identity(d))

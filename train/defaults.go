@@ -26,8 +26,6 @@ func (p *plan) defaultSimulations() int {
 		return 4096
 	case p.problem.Noise.IsSimulated(): // each gives one reading, where stated noise gives endless ones
 		return min(max(poolValues/(p.d+p.o), 16384), 65536)
-	case p.affords.reuse > usualReuse: // a steady solve can cost nearly as much as a Jacobian
-		return 16384
 	case p.needs.Truth && p.affords.tangents:
 		return min(max(poolValues/p.d, 16384), 262144)
 	case p.usesNetworkDecoder() || p.needs.Truth:
@@ -53,18 +51,10 @@ func (p *plan) truncation() float64 {
 		return 1e-6
 	}
 	share := 0.005 * math.Pow(1500/float64(max(p.recipe.Steps, 300)), 0.25)
-	if p.affords.reuse > usualReuse || p.standIn != nil { // few Jacobians leave the network a larger error of its own
+	if p.standIn != nil { // few Jacobians leave the network a larger error of its own
 		return 4 * share
 	}
 	return share
-}
-
-// checks is about how often the held-out loss is found: less often where its Jacobians are dear.
-func (p *plan) checks() int {
-	if p.recipe.Reuse > max(usualReuse, p.Train.Reuse) {
-		return wantedChecks / 3
-	}
-	return wantedChecks
 }
 
 // chooseRank also settles the steps, on which it depends.
@@ -105,7 +95,7 @@ func defaultWidth(steps int) int {
 // defaultReuse lets a linearisation serve a few steps, over which its reading's estimate hardly moves.
 func (p *plan) defaultReuse() int {
 	if p.needs.Tangent && p.Fixed == nil {
-		return max(usualReuse, p.affords.reuse)
+		return usualReuse
 	}
 	return 1
 }

@@ -21,7 +21,6 @@ type affordances struct {
 	reference bool // held-out readings can be solved, to measure the network against
 	probes    bool // a few uncounted evaluations can time this model, or tell it from another
 	jacobians int  // if not 0, the encoder trains on a decoder that is fitted to so many
-	reuse     int  // the least steps that a Jacobian must serve, for training to be quick
 }
 
 func affordancesOf(p *bayes.Problem) affordances {
@@ -37,10 +36,9 @@ func affordancesOf(p *bayes.Problem) affordances {
 }
 
 const (
-	// solvingSeconds is the CPU time that training may give to a built-in model's Jacobians by default.
-	solvingSeconds = 120
-	// A usual training has so many samples. Beyond mostReuse steps each, their tangents are too stale.
-	usualSamples, mostReuse = 8000 * 64, 32
+	// A usual training takes usualTangents Jacobians. Beyond slowSeconds of CPU time for those, a decoder is the default,
+	// and its Jacobians get about solvingSeconds.
+	usualTangents, slowSeconds, solvingSeconds = 8000 * 64 / usualReuse, 200, 120
 	// Fewer Jacobians than leastJacobians fit no decoder. By default it gets from usualJacobians to mostJacobians.
 	leastJacobians, usualJacobians, mostJacobians = 32, 256, 1000
 )
@@ -52,8 +50,7 @@ func (p *plan) chooseBudget() error {
 		cmp.Or(r.Head, "subspace") == "subspace"
 	if timed, ok := p.problem.Forward.(interface{ JacobianSeconds() float64 }); ok && r.Budget == 0 && p.affords.tangents {
 		affordable := solvingSeconds / timed.JacobianSeconds()
-		p.affords.reuse = int(min(usualSamples/affordable, mostReuse))
-		if fits && p.makesPool() && r.Decoder == "" && r.Steps == 0 && affordable < usualSamples/mostReuse {
+		if fits && p.makesPool() && r.Decoder == "" && r.Steps == 0 && usualTangents*timed.JacobianSeconds() > slowSeconds {
 			r.Budget = each * int(min(max(affordable, usualJacobians), mostJacobians))
 		}
 	}
@@ -137,7 +134,7 @@ func (p *plan) announceTimed(ctx context.Context, space subspace) error {
 	}
 	stepsPerRound := p.batchesPerRound() * r.Reuse
 	rounds := 1 + (r.Steps-1)/stepsPerRound
-	heldOut := solvedHeldOut * (1 + (r.Steps-1)/checkSpacing(r.Steps, stepsPerRound, p.checks()))
+	heldOut := solvedHeldOut * (1 + (r.Steps-1)/checkSpacing(r.Steps, stepsPerRound, wantedChecks))
 	var jacobians []float64
 	if exact := !p.usesNetworkDecoder() && !p.problem.IsAffine(); exact && p.needs.Tangent {
 		count += 2*chunk + rounds*p.batchesPerRound()*r.Batch + heldOut // two chunks choose the precision

@@ -30,8 +30,9 @@ type sloped struct {
 }
 
 const (
-	// wholeValues bounds the Jacobians that are kept whole, to find the subspace. The rest are projected as they come.
-	wholeValues = 100e6
+	// wholeValues bounds the Jacobians that are kept whole to find the subspace, which takes leastWhole of them. The rest
+	// are projected as they come.
+	wholeValues, leastWhole = 30e6, 64
 	// informedShare of the most informed direction's: the decoder leaves out those below it.
 	informedShare = 1e-6
 )
@@ -57,7 +58,7 @@ func (p *plan) gatherSlopes(ctx context.Context, n int) (*sloped, error) {
 	s, whole := &slopeGatherer{plan: p, joined: joined, draws: make([]draw, n)}, n
 	saves := p.problem.Costly() || p.recipe.Pool != ""
 	if !saves {
-		whole = min(n, max(int(wholeValues)/p.o/p.d, minPool))
+		whole = min(n, max(int(wholeValues)/p.o/p.d, leastWhole))
 	}
 	values := float64(whole+2*parallel.Workers(p.Workers))*float64(p.o*p.d) + float64(n)*float64(p.d+2*p.o*maxRank)
 	if err := need([]use{{values, "the Jacobians", "train.budget"}}); err != nil {

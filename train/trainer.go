@@ -155,7 +155,7 @@ func (t *trainer) newLoop(lines *tangents) error {
 		stepsPerRound: (s.current.n + batch - 1) / batch * r.Reuse,
 		snapshot:      func() (*infer.Model, error) { return t.model(true) },
 	}
-	if l.stepsPerCheck = checkSpacing(r.Steps, l.stepsPerRound, t.checks()); t.Fixed != nil {
+	if l.stepsPerCheck = checkSpacing(r.Steps, l.stepsPerRound, wantedChecks); t.Fixed != nil {
 		l.stepsPerCheck = l.stepsPerRound
 	}
 	if step.solver = t.Solver; t.Solver == nil {

@@ -184,3 +184,13 @@ def test_a_wheel_installs_and_runs_its_own_program(tmp_path: Path) -> None:
     subprocess.run([sys.executable, *install], check=True)
     plain = {name: value for name, value in os.environ.items() if name != "EUQ_BINARY"}
     assert subprocess.check_output([sys.executable, "-m", "euq"], cwd=tmp_path / "site", env=plain) == b"inside\n"
+
+
+def test_forecasts_and_placements_come_as_tables() -> None:
+    problem = euq.Problem(sums, ["p", "q", "total"], forecast={"sum": {"output": "total"}}, **REST)
+    forecast = euq.solve(problem, pd.DataFrame({"p": [1.0], "q": [3.0]}, index=["x"])).forecast
+    assert forecast.loc["x", "name"] == "sum"
+    np.testing.assert_allclose(forecast.loc["x", ["mean", "sd"]].astype(float), [2, 1], atol=1e-4)
+
+    scaled = euq.Problem(lambda u: np.array([u[0], u[0], 3 * u[1]]), ["read", "again", "other"], **REST)
+    assert list(euq.place(scaled, ["again", "other"], 1)["name"]) == ["other"]

@@ -121,7 +121,8 @@ func (t Transform) pressedMoments(mode, variance float64, prior Prior, i int) (m
 	for k := range nodes {
 		x := low + (high-low)*(float64(k)+0.5)/nodes
 		s := (t.Apply(x) - at) / slope
-		m.add([]float64{t.Apply(x)}, math.Exp(pull*s-precision*s*s/2-(math.Pow(x-centre, 2)-math.Pow(mode-centre, 2))/priorVariance/2))
+		logPrior := -(x - mode) * (x + mode - 2*centre) / (2 * priorVariance) // beside the mode's
+		m.add([]float64{t.Apply(x)}, math.Exp(pull*s-precision*s*s/2+logPrior))
 	}
 	return m.mean[0], math.Sqrt(m.squares[0] / m.weight)
 }

@@ -83,7 +83,7 @@ func (x *Exploration) weigh(ctx context.Context, t *target, prior scored, draws 
 				distance = h.gaussian.distance(point)
 				nearest = min(nearest, distance)
 			}
-			terms[i] = -math.Pow(distance/h.width, 2)/2 - h.gaussian.inverse().logDet - float64(d)*math.Log(h.width)
+			terms[i] = -distance*distance/(2*h.width*h.width) - h.gaussian.inverse().logDet - float64(d)*math.Log(h.width)
 			if i == 0 {
 				gaussian[k], far[k] = terms[0], distance > math.Sqrt(float64(d))+farSDs
 			}

@@ -159,11 +159,11 @@ func (b boundJacobian) Jacobian(ctx context.Context, dst, jac, u []float64) erro
 }
 
 func (b boundJacobian) JacobianCost() int {
-	return ask(b.whole, interface{ JacobianCost() int }.JacobianCost, 1)
+	return ask(b.whole, metered.JacobianCost, 1)
 }
 
 func (b boundAdjoint) JacobianCost() int {
-	return ask(b.whole, interface{ JacobianCost() int }.JacobianCost, 1+b.o)
+	return ask(b.whole, metered.JacobianCost, 1+b.o)
 }
 
 func (b boundAdjoint) Adjoint(ctx context.Context, dst, u, weights []float64) error {

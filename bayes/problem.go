@@ -20,6 +20,9 @@ type Problem struct {
 	// Inputs are known for each reading, whose values they follow. Forward takes them after the parameters, and can be
 	// run only through [Problem.Given] or [Problem.Joint].
 	Inputs []Input
+	// Fixed are values that Forward has already been given, by [FixedValues.Bind]. They are no parameters of the
+	// problem, and serve only to keep their columns in files.
+	Fixed FixedValues
 	// MissingCodes are numbers that an infer.Engine takes for no reading, such as a logger's -9999.
 	MissingCodes []float64
 	// EstimateNoiseScale makes the noise a first guess, whose overall scale is fitted to each object's readings.

@@ -3,7 +3,6 @@ package bayes
 import (
 	"context"
 	"errors"
-	"io"
 
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 )
@@ -11,7 +10,7 @@ import (
 // Select returns the model that gives only the listed outputs of f, counted from 0, with f's upgrades. The others may
 // be anything. Closing it closes f.
 func Select(f Forward, outputs []int) Forward {
-	s := &selection{whole: f, outputs: outputs}
+	s := &selection{wrapper: wrapper{f}, outputs: outputs}
 	s.d, s.all = f.Dims()
 	switch f.(type) {
 	case Jacobianer:
@@ -23,7 +22,7 @@ func Select(f Forward, outputs []int) Forward {
 }
 
 type selection struct {
-	whole   Forward
+	wrapper
 	outputs []int
 	d, all  int
 }
@@ -61,27 +60,6 @@ func (s *selection) EvalBatch(ctx context.Context, dst, u []float64, errs []erro
 		errs[k] = s.pick(dst[k*len(s.outputs):], all[k*s.all:], 1, errs[k])
 	}
 }
-
-// These upgrades are those of the outside simulators.
-type (
-	seeder  interface{ Seeded() bool }
-	metered interface{ JacobianCost() int }
-)
-
-// ask returns the result of f's method of type T, or the fallback.
-func ask[T, V any](f Forward, method func(T) V, fallback V) V {
-	if upgraded, ok := f.(T); ok {
-		return method(upgraded)
-	}
-	return fallback
-}
-
-func (s *selection) BatchSize() int { return ask(s.whole, Batcher.BatchSize, 1) }
-func (s *selection) Step() float64  { return ask(s.whole, Stepper.Step, 0) }
-func (s *selection) Affine() bool   { return ask(s.whole, Affiner.Affine, false) }
-func (s *selection) Costly() bool   { return ask(s.whole, Coster.Costly, false) }
-func (s *selection) Seeded() bool   { return ask(s.whole, seeder.Seeded, false) }
-func (s *selection) Close() error   { return ask(s.whole, io.Closer.Close, nil) }
 
 type selectedJacobian struct{ *selection }
 

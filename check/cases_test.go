@@ -83,7 +83,8 @@ func TestABudgetThatRunsOutCostsOnlyTheReferences(t *testing.T) {
 func TestSavedSimulationsAreNotPaidForTwice(t *testing.T) {
 	p, simulator := diagonal(true)
 	settings := &check.Settings{Dir: t.TempDir(), Fingerprint: "diagonal"}
-	for _, step := range []struct{ cases, calls int }{{50, 50}, {50, 50}, {80, 80}, {30, 80}} {
+	const replays = 2 // each reuse runs so many again, to see that the simulator is the same
+	for _, step := range []struct{ cases, calls int }{{50, 50}, {50, 50 + replays}, {80, 80 + 2*replays}, {30, 80 + 3*replays}} {
 		settings.Cases = step.cases
 		s := must(must(check.NewCases(t.Context(), p, settings)).Score(t.Context(), byFormula(p, infer.Mode, 3, exact)))
 		if calls := int(simulator.calls.Load()); s.Cases != step.cases || calls != step.calls {

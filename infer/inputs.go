@@ -142,3 +142,11 @@ func (e *Engine) answerWithInputs(ctx context.Context, dst *Answer, row int, row
 	}
 	return err
 }
+
+// Fixed returns the parameters that its problem file holds at one value. They are not among the model's own.
+func (m *Model) Fixed() bayes.FixedValues {
+	if m.Definition == nil {
+		return nil
+	}
+	return m.Definition.Fixed()
+}

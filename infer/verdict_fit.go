@@ -159,7 +159,7 @@ var priorConflict = test{code: "prior-conflict", alone: true, objection: func(q 
 		informed = min(t.read, q.d)
 	}
 	unlikely := chiSquareTail(length, informed) < alarm/2 && (!t.badFit || 2*length > q.fit.Misfit*float64(t.read))
-	if !unlikely && !(t.badFit && q.problem.HasBounds()) {
+	if !unlikely && (!t.badFit || !q.problem.HasBounds()) {
 		return ""
 	}
 	scores := make([]float64, q.d)

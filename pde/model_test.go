@@ -282,7 +282,7 @@ func TestSchemesConvergeAtTheirOrdersThroughJumpsAndGrowingSteps(t *testing.T) {
 func TestSteadyStartDecaysAsTheSeriesSays(t *testing.T) {
 	var exact float64
 	for n := 1.0; n < 20; n += 2 {
-		exact += 4 / math.Pow(n*math.Pi, 3) * math.Sin(n*math.Pi/2) * math.Exp(-n*n*math.Pi*math.Pi*0.1)
+		exact += 4 / (n * n * n * math.Pi * math.Pi * math.Pi) * math.Sin(n*math.Pi/2) * math.Exp(-n*n*math.Pi*math.Pi*0.1)
 	}
 	var errs []float64
 	for _, n := range []int{8, 16, 32} {

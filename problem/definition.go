@@ -85,7 +85,7 @@ func (d *Definition) Offline() (*bayes.Problem, error) {
 	}
 	p := &bayes.Problem{
 		Prior: prior, Noise: noise, Inputs: slices.Clone(d.forward.Inputs), MissingCodes: slices.Clone(d.missing.Codes),
-		ParameterNames:     slices.Clone(d.prior.Names),
+		ParameterNames: d.freeNames(), Fixed: d.Fixed(),
 		SensorNames:        slices.Clone(d.sensors().names),
 		EstimateNoiseScale: d.noise.Estimate,
 	}

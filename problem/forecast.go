@@ -114,11 +114,13 @@ func (d *Definition) buildForecast() (bayes.Forward, error) {
 
 // setModel gives p the whole simulator, which may be nil, as its sensors and its forecasts.
 func (d *Definition) setModel(p *bayes.Problem, model bayes.Forward) (err error) {
+	model = p.Fixed.Bind(model)
 	p.Forward, p.Forecasts = model, d.described()
 	switch f := p.Forecasts; {
 	case f == nil || model == nil:
 	case f.Outputs == nil:
 		f.Model, err = d.builtForecast()
+		f.Model = p.Fixed.Bind(f.Model)
 	default:
 		p.Forward, f.Model = bayes.Select(model, f.Sensors(d.forward.Outputs)), model
 	}

@@ -63,6 +63,7 @@ func (h *Heat) States(ctx context.Context, u []float64) ([][]float64, error) {
 	if err != nil {
 		return nil, err
 	}
+	u = h.of.complete(u)
 	if plain, ok := model.(*pde.Heat); ok {
 		state := make([]float64, h.Field)
 		return [][]float64{state}, plain.State(state, u)
@@ -87,6 +88,7 @@ func (h *Heat) Conductivity(u []float64) []float64 {
 	if q == nil || len(q.Conductivity) == 0 {
 		return nil
 	}
+	u = h.of.complete(u)
 	value := func(name string) float64 {
 		k, given := q.Conductivity[name]
 		if i := slices.Index(q.Scalars, k.Name); i >= 0 {
@@ -125,7 +127,8 @@ func (d *Definition) remarkOnTime() {
 	if !d.root.check(err) {
 		return
 	}
-	model, step := p.Forward.(*pde.Model), d.root.get("forward").get("time").get("step")
+	built, _ := d.builtForward() // which Offline has done
+	model, step := built.(*pde.Model), d.root.get("forward").get("time").get("step")
 	for _, note := range model.Notes() {
 		step.note("%s", note)
 	}
@@ -134,7 +137,7 @@ func (d *Definition) remarkOnTime() {
 	for i, t := range p.Transforms() {
 		u[i] = t.Apply(u[i])
 	}
-	coarse, limit, err := model.Extrapolate(context.Background(), u)
+	coarse, limit, err := model.Extrapolate(context.Background(), d.complete(u))
 	if err != nil || p.Noise.WhitenOutput(coarse, coarse) != nil || p.Noise.WhitenOutput(limit, limit) != nil {
 		return // the work itself will say why
 	}

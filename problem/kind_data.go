@@ -28,13 +28,15 @@ func (d *Definition) FromTables() bool {
 // them. An unpacked copy has none.
 func (d *Definition) Simulations() (parameters, outputs []float64) {
 	f, ok := d.kind.(*dataKind)
-	switch {
-	case !ok:
+	if !ok {
 		return nil, nil
-	case d.forecasts != nil:
-		return f.parameters, picked(f.outputs, f.Outputs, d.described().Sensors(f.Outputs))
 	}
-	return f.parameters, f.outputs
+	fixed := d.Fixed()
+	parameters = fixed.Remove(f.parameters, f.Parameters-len(fixed))
+	if d.forecasts != nil {
+		return parameters, picked(f.outputs, f.Outputs, d.described().Sensors(f.Outputs))
+	}
+	return parameters, f.outputs
 }
 
 func (f *dataKind) read(section entry) {

@@ -22,9 +22,10 @@ var distributions = map[string]distribution{
 	"loguniform": {"[low, high]", bayes.LogUniform},
 	"gamma":      {"[shape, scale]", bayes.Gamma},
 	"beta":       {"[a, b]", bayes.Beta},
+	fixedKind:    {"VALUE", nil},
 }
 
-var distributionNames = []string{"normal", "lognormal", "uniform", "loguniform", "gamma", "beta"}
+var distributionNames = []string{"normal", "lognormal", "uniform", "loguniform", "gamma", "beta", fixedKind}
 
 // marginal is one parameter of an independent prior.
 type marginal struct {
@@ -53,12 +54,17 @@ func readMarginals(e entry) (names []string, marginals []marginal) {
 func readMarginal(item entry, name string) (m marginal) {
 	if m.Kind = item.either(distributionNames...); m.Kind == "" {
 		item.fail("%s needs normal = [mean, sd], lognormal = [mu, sigma] or uniform = [low, high], "+
-			"or else loguniform, gamma or beta", name)
+			"or else loguniform, gamma, beta or fixed", name)
 		return m
 	}
 	e, form := item.get(m.Kind), distributions[m.Kind].form
-	m.Values = e.pair(form)
+	if m.Kind == fixedKind {
+		m.Values[0] = e.number()
+	} else {
+		m.Values = e.pair(form)
+	}
 	switch a, b := m.Values[0], m.Values[1]; {
+	case m.Kind == fixedKind:
 	case form == "[low, high]" && a >= b:
 		e.fail("the low bound of %s, %g, must be below its high bound, %g", name, a, b)
 	case strings.HasSuffix(m.Kind, "normal") && b <= 0:
@@ -92,7 +98,9 @@ func (m *marginal) readBounds(e entry, name string) {
 func (m marginal) isTruncated() bool { return m.Bounds != [2]float64{} }
 
 // isNew reports whether a model file of format 1 cannot hold m.
-func (m marginal) isNew() bool { return m.isTruncated() || !slices.Contains(distributionNames[:3], m.Kind) }
+func (m marginal) isNew() bool {
+	return m.isTruncated() || !slices.Contains(distributionNames[:3], m.Kind)
+}
 
 func (m marginal) build() bayes.Marginal {
 	if !m.isTruncated() {
@@ -114,4 +122,9 @@ func (m marginal) numbers() []float64 {
 	return m.Values[:]
 }
 
-func (m marginal) allows(u float64) bool { return m.build().Allows(u) }
+func (m marginal) allows(u float64) bool {
+	if m.Kind == fixedKind {
+		return bayes.Fixed{Value: m.Values[0]}.Is(u)
+	}
+	return m.build().Allows(u)
+}

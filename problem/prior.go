@@ -223,12 +223,11 @@ func (r *priorReader) kernel(p *priorSpec) {
 }
 
 func (p *priorSpec) buildFor(heat *heatKind) (bayes.Prior, error) {
-	if p.Marginals == nil {
+	marginals := p.freeMarginals()
+	if marginals == nil && p.Kind == "independent" {
+		return nil, errors.New("every parameter is fixed, so there is nothing to infer")
+	} else if marginals == nil {
 		return p.buildField(heat)
-	}
-	marginals := make([]bayes.Marginal, len(p.Marginals))
-	for i, m := range p.Marginals {
-		marginals[i] = m.build()
 	}
 	scalars, err := bayes.NewIndependentPrior(marginals...)
 	if err != nil || p.Kind == "independent" {
@@ -259,7 +258,11 @@ func (p *priorSpec) buildField(heat *heatKind) (bayes.Prior, error) {
 }
 
 func (p *priorSpec) canBeNegative(parameter int) bool {
-	return parameter < len(p.mean) || p.Marginals[parameter-len(p.mean)].allows(-math.SmallestNonzeroFloat64)
+	if parameter < len(p.mean) {
+		return true
+	}
+	m := p.Marginals[parameter-len(p.mean)]
+	return m.Kind == fixedKind && m.Values[0] < 0 || m.allows(-math.SmallestNonzeroFloat64)
 }
 
 // isNew reports whether a model file of format 1 cannot hold the prior.
@@ -284,7 +287,7 @@ func (p *priorSpec) unpackFor(arrays map[string][]float64, D int, heat *heatKind
 	p.mean, p.sd, p.cov, p.points = arrays["prior.mean"], arrays["prior.sd"], arrays["prior.cov"], arrays["prior.points"]
 	n := len(p.mean)
 	sound := n+len(p.Marginals) == D && (n == 0) == (p.Kind == "independent") &&
-		!slices.ContainsFunc(p.Marginals, func(m marginal) bool { return distributions[m.Kind].build == nil })
+		!slices.ContainsFunc(p.Marginals, func(m marginal) bool { return distributions[m.Kind].form == "" })
 	switch p.Kind {
 	case "bilaplacian":
 		sound = sound && heat != nil
@@ -296,7 +299,7 @@ func (p *priorSpec) unpackFor(arrays map[string][]float64, D int, heat *heatKind
 	default:
 		return fmt.Errorf("unknown kind of prior %.60q", p.Kind)
 	}
-	if !sound || p.Names != nil && len(p.Names) != D {
+	if !sound || (p.Names != nil || p.isNew()) && len(p.Names) != D {
 		return errors.New("the prior does not fit the forward model")
 	}
 	return checkNames(p.Names)

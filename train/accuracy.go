@@ -162,7 +162,7 @@ func (e examiner) againstLaplace(ctx context.Context, a *infer.Accuracy, posteri
 	}
 	a.Network, a.Refined = average(scores, 0), average(scores, 1)
 	a.Refined.Steps = refinementSteps
-	if e.needs.Moments && a.Truth != nil && a.Truth.LogDensityGain > 0 {
+	if e.needs.Moments && a.Truth != nil && a.Truth.LogDensityGain > worthKeeping {
 		return nil // the truth vouches for it, and its mean may rightly lie between two modes
 	}
 	return e.judgeDistance(a.Network.InSDs, average(scores, 2).InSDs)

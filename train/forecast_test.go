@@ -58,7 +58,8 @@ func TestEveryMethodGivesTheForecastsOfTheClosedForm(t *testing.T) {
 	} {
 		var a infer.Answer
 		engine := must(infer.NewEngine(c.model, c.problem, c.options))
-		if err := engine.Answer(t.Context(), &a, 0, []float64{1}); err != nil || a.Status != infer.OK || a.Evaluations > engine.PlannedEvaluations() {
+		_, most := engine.Evaluations(1)
+		if err := engine.Answer(t.Context(), &a, 0, []float64{1}); err != nil || a.Status != infer.OK || a.Evaluations > most {
 			t.Fatalf("%s: %+v (%v)", name, a, err)
 		}
 		for k, want := range c.want {
@@ -84,7 +85,7 @@ func TestEveryMethodGivesTheForecastsOfTheClosedForm(t *testing.T) {
 func TestAForecastThatIsFlatAtTheModeIsDoubted(t *testing.T) {
 	p := forecasting()
 	p.Forecasts = &bayes.Forecasts{
-		Names: []string{"gap"}, Model: bayes.Func(2, 1, func(y, u []float64) error { y[0] = math.Pow(u[0]-u[1], 2); return nil }),
+		Names: []string{"gap"}, Model: bayes.Func(2, 1, func(y, u []float64) error { y[0] = (u[0] - u[1]) * (u[0] - u[1]); return nil }),
 	}
 	var a infer.Answer
 	if err := must(infer.NewEngine(nil, p, infer.Options{})).Answer(t.Context(), &a, 0, []float64{1}); err != nil || a.Code != "curved-forecast" {

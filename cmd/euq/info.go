@@ -34,6 +34,7 @@ func info(c *call) error {
 		return encoder.Encode(app.Facts(model))
 	}
 	parameters, sensors := model.Names()
+	parameters = model.Fixed().Among(parameters)
 	origin := "defined in Go"
 	if d := model.Definition; d != nil {
 		origin = d.Kind() + ", fingerprint " + d.Fingerprint()

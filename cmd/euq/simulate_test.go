@@ -107,7 +107,7 @@ func (u user) interrupt(line string, ready func() bool) *process {
 func TestInterruptedSimulationsAreNotRepeated(t *testing.T) {
 	u := newUser(t, commandProblem("slow"))
 	const line = "simulate p.toml -n 60 -o sim --workers 1"
-	u.finish(u.interrupt(line, func() bool { return u.calls() >= 10 }), exitFailed, "interrupted", "same command")
+	u.finish(u.interrupt(line, func() bool { return u.calls() >= 30 }), exitFailed, "interrupted", "same command")
 	before := u.calls()
 	if u.euq(line, "60 good"); u.calls()-before >= 60 {
 		t.Errorf("all simulations ran again, after %d", before)

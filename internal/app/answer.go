@@ -105,6 +105,7 @@ func (j *Job) prepare(s Subject, request AnswerRequest) (r *answering, err error
 		Intervals: o.Intervals, Covariance: o.Covariance, Samples: o.Samples,
 	}
 	r.layout.Parameters, r.layout.Sensors = s.Problem.Names()
+	r.layout.Parameters, r.layout.Fixed = s.Problem.Fixed.Among(r.layout.Parameters), s.Problem.Fixed
 	r.layout.Inputs = s.Problem.InputNames()
 	if f := s.Problem.Forecasts; f != nil {
 		r.layout.Forecasts = f.Names

@@ -183,8 +183,8 @@ func (j *Job) readCases(settings *check.Settings, s Subject, r CheckRequest) err
 		return fault.Inputf("a check needs the whole prior, which a model that was defined in Go does not hold; " +
 			"pass a matching problem file with --problem")
 	}
-	parameterNames, sensorNames := s.Problem.Names()
-	parameters, err := j.readTable(r.Parameters, table.Columns{Names: parameterNames})
+	_, sensorNames := s.Problem.Names()
+	parameters, err := j.readParameters(r.Parameters, s.Problem)
 	if err != nil {
 		return err
 	}

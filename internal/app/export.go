@@ -33,11 +33,8 @@ func (j *Job) Export(path string, wanted *onnx.Type, version string) error {
 		return err
 	}
 	d, o := model.Dims()
-	j.say(Result, "Wrote %s: readings [batch, %d] to mean and sd [batch, %d], in %s.", j.Output, o, d, edge)
+	j.say(Result, "Wrote %s: readings [batch, %d] to mean and sd [batch, %d], in %s.", j.Output, o, d+len(model.Fixed()), edge)
 	j.say(Note, "note: this is the network alone, with no verdicts or refinement; a row with a missing sensor gives NaN")
-	if f := model.Parts().Forecaster; f != nil {
-		j.say(Warning, "the graph leaves out the model's forecasts, such as %s; infer and serve give them", f.Scales[0].Name)
-	}
 	return nil
 }
 

@@ -11,6 +11,7 @@ import (
 // Facts describes a model for programs, in info --json and GET /info.
 func Facts(model *infer.Model) map[string]any {
 	parameters, sensors := model.Names()
+	parameters = model.Fixed().Among(parameters)
 	inputs := append([]bayes.Input{}, model.Inputs()...)
 	all := map[string]any{
 		"format": model.Format(), "rank": model.Rank(), "weights": CountWeights(model), "training": model.Info,

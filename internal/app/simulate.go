@@ -47,9 +47,8 @@ func (j *Job) Simulate(s Subject, r SimulateRequest) error {
 	}
 	var given *table.Table
 	if r.Parameters != "" {
-		names, _ := s.Problem.Joint().Names()
 		var err error
-		if given, err = j.readTable(r.Parameters, table.Columns{Names: names}); err != nil {
+		if given, err = j.readParameters(r.Parameters, s.Problem.Joint()); err != nil {
 			return err
 		}
 		o.N, o.Parameters = given.Rows, given.Values
@@ -59,6 +58,26 @@ func (j *Job) Simulate(s Subject, r SimulateRequest) error {
 	}
 	err := j.runPool(s.Problem, o, results.NewSimulations(s.Problem, o.N, o.Seed, given))
 	return IfInterrupted(err, saved)
+}
+
+// readParameters returns the table of p's free parameters. The file may hold the fixed ones too, at their values.
+func (j *Job) readParameters(path string, p *bayes.Problem) (*table.Table, error) {
+	free, _ := p.Names()
+	t, err := j.readTable(path, table.Columns{Names: p.Fixed.Among(free)})
+	if len(p.Fixed) == 0 {
+		return t, err
+	} else if err != nil {
+		return j.readTable(path, table.Columns{Names: free})
+	}
+	for row := range t.Rows {
+		for _, f := range p.Fixed {
+			if v := t.Row(row)[f.Column]; !f.Is(v) {
+				return nil, fault.Inputf("%s: row %d has %s = %g, but the prior fixes it at %g", path, row+1, f.Name, v, f.Value)
+			}
+		}
+	}
+	t.Names, t.Cols, t.Values = free, len(free), p.Fixed.Remove(t.Values, len(free))
+	return t, nil
 }
 
 func (j *Job) simulateJacobians(p *bayes.Problem, r SimulateRequest, o pool.Options) error {

@@ -5,6 +5,7 @@ package onnx
 import (
 	"encoding/json"
 	"math"
+	"slices"
 
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/system/fault"
@@ -26,6 +27,9 @@ func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
 	}
 	if len(parts.Inputs) > 0 {
 		return nil, fault.Inputf("a model with known inputs, such as %s, cannot be exported", parts.Inputs[0].Name)
+	}
+	if f := parts.Forecaster; f != nil {
+		return nil, fault.Inputf("a model with forecasts, such as %s, cannot be exported; train one without [forecast]", f.Scales[0].Name)
 	}
 	g := newGraph()
 	whitened, err := g.whiten(g.cast(readingsName, Float64), parts.Noise)
@@ -52,14 +56,28 @@ func Export(m *infer.Model, edge Type, version string) ([]byte, error) {
 
 	// A relu or a tanh could turn an unusable reading into a plausible answer. This is NaN for such a row, else 0.
 	poison := g.sumSquares(g.op("Sub", whitened, whitened), 1)
-	g.output(meanName, g.op("Add", mean, poison), edge)
-	g.output(sdName, g.op("Add", sd, poison), edge)
+	mean, sd = g.withFixed(g.op("Add", mean, poison), g.op("Add", sd, poison), poison, m)
+	g.output(meanName, mean, edge)
+	g.output(sdName, sd, edge)
 
 	file, err := describe(g, m, edge, version)
 	if len(file) > math.MaxInt32 {
 		return nil, fault.Inputf("the graph takes %.1f GiB, and an ONNX file holds at most 2", float64(len(file))/(1<<30))
 	}
 	return file, err
+}
+
+// withFixed gives the fixed values their columns. Zero is one column of that.
+func (g *graph) withFixed(mean, sd, zero value, m *infer.Model) (value, value) {
+	d, _ := m.Dims()
+	means, sds, columns := []value{mean}, []value{sd}, span(0, d)
+	for k, f := range m.Fixed() {
+		means, sds, columns = append(means, g.plus(zero, f.Value)), append(sds, zero), slices.Insert(columns, f.Column, d+k)
+	}
+	if len(columns) == d {
+		return mean, sd
+	}
+	return g.pick(g.join(means), columns, len(columns)), g.pick(g.join(sds), columns, len(columns))
 }
 
 // OwnEncoder returns the input error for a model whose encoder is not built in.
@@ -70,6 +88,7 @@ func OwnEncoder(name string) error {
 // describe makes a file of the graph, with the shapes of its input and outputs and the names of their columns.
 func describe(g *graph, m *infer.Model, edge Type, version string) ([]byte, error) {
 	parameters, sensors := m.Names()
+	parameters = m.Fixed().Among(parameters)
 	body := g.body.text(graphName, "euq").
 		nest(graphInput, batchInfo(readingsName, edge, len(sensors))).
 		nest(graphOutput, batchInfo(meanName, edge, len(parameters))).

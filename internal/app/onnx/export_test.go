@@ -145,8 +145,9 @@ func TestOwnEncoderIsRefusedByName(t *testing.T) {
 	}
 }
 
-func TestUnknownTransformIsNotTakenForAnother(t *testing.T) {
-	if _, err := Export(succeeded(infer.New(latent("", "cubed", 0, 1).parts)), Float64, "test"); err == nil {
-		t.Error("it was exported")
+func TestATransformWithNoONNXFormIsRefusedByName(t *testing.T) {
+	_, err := Export(succeeded(infer.New(latent("", "gamma 2 1", 0, 0).parts)), Float64, "test")
+	if !errors.Is(err, bayes.ErrInput) || !strings.Contains(err.Error(), "gamma") {
+		t.Errorf("error %v", err)
 	}
 }

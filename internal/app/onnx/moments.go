@@ -1,12 +1,14 @@
 package onnx
 
 import (
-	"errors"
 	"math"
+	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/euqvae/euqvae/bayes"
+	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
 // points is the order of Gauss-Legendre quadrature, enough for 12 digits in both integrals below.
@@ -16,6 +18,10 @@ const points = 24
 func (g *graph) moments(mean, variance value, transforms []bayes.Transform) (value, value, error) {
 	if transforms == nil {
 		return mean, g.op("Sqrt", variance), nil
+	}
+	if i := slices.IndexFunc(transforms, bayes.Transform.IsQuantile); i >= 0 {
+		return "", "", fault.Inputf("a %s prior cannot be exported; only normal, lognormal and uniform ones can",
+			strings.Fields(transforms[i].Kind)[0])
 	}
 	var means, sds []value
 	place, placed := make([]int, len(transforms)), 0
@@ -42,9 +48,6 @@ func (g *graph) moments(mean, variance value, transforms []bayes.Transform) (val
 			sd = g.op("Sqrt", v)
 		}
 		means, sds = append(means, m), append(sds, sd)
-	}
-	if placed < len(place) {
-		return "", "", errors.New("a parameter's transform has no ONNX form")
 	}
 	return g.pick(g.join(means), place, placed), g.pick(g.join(sds), place, placed), nil
 }

@@ -15,8 +15,10 @@ import (
 )
 
 const (
-	// FieldsFile has the parameters on the mesh, and StatesFile lists a file of the fitted state for each time.
-	FieldsFile, StatesFile = "fields.vtu", "state.pvd"
+	// FieldsFile has the parameters on the mesh.
+	FieldsFile = "fields.vtu"
+	// StatesFile lists a file of the fitted state for each time.
+	StatesFile = "state.pvd"
 
 	maxFieldRows   = 100
 	maxFieldValues = 4 << 20

@@ -80,6 +80,10 @@ func (f *Folder) create() error {
 }
 
 func (f *Folder) format(b *block) {
+	b.shown = b.shown[:0]
+	for i := range b.rows {
+		b.shown = append(b.shown, WithFixed(&b.answers[i], f.layout.Fixed))
+	}
 	for t, table := range f.sent {
 		b.text[t] = table.encode(b.text[t][:0], b)
 	}
@@ -90,9 +94,9 @@ func (f *Folder) format(b *block) {
 
 func (file csvFile) appendRows(text []byte, b *block) []byte {
 	for i, r := range b.rows {
-		text = append(file.row(tableout.AppendText(text, r.id), &b.answers[i]), '\n')
+		text = append(file.row(tableout.AppendText(text, r.id), b.shown[i]), '\n')
 		for _, line := range file.more {
-			text = append(line(tableout.AppendText(text, r.id), &b.answers[i]), '\n')
+			text = append(line(tableout.AppendText(text, r.id), b.shown[i]), '\n')
 		}
 	}
 	return text
@@ -110,7 +114,7 @@ func (f *Folder) write(b *block) error {
 	for i, r := range b.rows {
 		a := &b.answers[i]
 		for _, file := range f.arrays {
-			if err := file.append(a, len(f.layout.Parameters)); err != nil {
+			if err := file.append(b.shown[i], len(f.layout.Parameters)); err != nil {
 				return err
 			}
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
 	"github.com/euqvae/euqvae/internal/format/table"
 	"github.com/euqvae/euqvae/internal/format/tableout"
@@ -16,6 +17,8 @@ import (
 type Layout struct {
 	Parameters, Sensors []string
 	Inputs              []string // known for each reading
+	// Fixed are those of the Parameters that an answer lacks.
+	Fixed bayes.FixedValues
 	// Forecasts, if any, add forecast.csv.
 	Forecasts []string
 	// Solved adds fitted.csv, and misfit, noise_scale, steps, method and evaluations to the summary.

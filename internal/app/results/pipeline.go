@@ -33,7 +33,8 @@ type block struct {
 	first   int
 	rows    []row
 	answers []infer.Answer
-	text    [][]byte // for each CSV file
+	shown   []*infer.Answer // the same, with the fixed values
+	text    [][]byte        // for each CSV file
 	done    chan struct{}
 }
 

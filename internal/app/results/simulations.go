@@ -46,6 +46,7 @@ func (s *Simulations) Write(ctx context.Context, dir string, workers int) error 
 	var group atomicfile.Group
 	defer group.Abort()
 	parameters, sensors := s.problem.Names()
+	parameters = s.problem.Fixed.Among(parameters)
 	var files [len(SimulationFiles)]*atomicfile.File
 	for i, columns := range [][]string{parameters, sensors, slices.Concat(sensors, parameters[len(parameters)-s.inputs:])} {
 		var err error
@@ -94,7 +95,7 @@ func (s *Simulations) format(text *[len(SimulationFiles)][]byte, lo, hi int) {
 			s.problem.Parameters(u, z)
 		}
 		s.problem.Noise.Perturb(noisy, clean, random.Stream(s.seed, "simulated reading", index))
-		for i, values := range [][]float64{u, clean, append(noisy, u[d-s.inputs:]...)} {
+		for i, values := range [][]float64{s.problem.Fixed.Insert(u, d), clean, append(noisy, u[d-s.inputs:]...)} {
 			text[i] = append(tableout.AppendNumbers(tableout.AppendText(text[i], id), values), '\n')
 		}
 	}

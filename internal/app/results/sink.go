@@ -59,7 +59,7 @@ func Into(sink Sink, layout Layout) (*Folder, error) {
 func binaryTable(t Table, of func(*infer.Answer) []float64) sentTable {
 	return sentTable{t, func(buf []byte, b *block) []byte {
 		for i := range b.rows {
-			values := of(&b.answers[i])
+			values := of(b.shown[i])
 			if b.answers[i].Status == infer.Failed || len(values) == 0 {
 				values = slices.Repeat([]float64{math.NaN()}, t.Height*len(t.Columns))
 			}

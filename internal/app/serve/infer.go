@@ -13,6 +13,7 @@ import (
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
+	"github.com/euqvae/euqvae/internal/app/results"
 )
 
 // maxKeptBytes keeps the buffers of a rare large request out of the pool.
@@ -124,7 +125,8 @@ func (s *Server) answerRows(ctx context.Context, engine *infer.Engine, x *exchan
 		if err := errors.Join(ctx.Err(), engine.Answer(ctx, &x.answer, i, y)); err != nil {
 			return err
 		}
-		x.reply = append(appendForecasts(appendAnswer(x.reply, id, &x.answer), s.config.Problem.Forecasts, &x.answer), ',')
+		shown := results.WithFixed(&x.answer, s.config.Problem.Fixed)
+		x.reply = append(appendForecasts(appendAnswer(x.reply, id, shown), s.config.Problem.Forecasts, shown), ',')
 	}
 	x.reply = append(x.reply[:len(x.reply)-1], "]}\n"...)
 	return nil

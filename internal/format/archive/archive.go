@@ -24,8 +24,12 @@ import (
 	"github.com/euqvae/euqvae/internal/system/fault"
 )
 
-// Version is the format of a file that needs no later one, and Newest the last that this release reads.
-const Version, Newest = 1, 2
+const (
+	// Version is the format of a file that needs no later one.
+	Version = 1
+	// Newest is the last format that this release reads.
+	Newest = 2
+)
 
 const (
 	kindKey     = "kind"

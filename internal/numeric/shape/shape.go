@@ -124,6 +124,7 @@ func Worst(cases [][]float64, r int) (gap Gap) {
 	}
 	// The root of the divergence has a standard error of 1/√2n, and the worst of many views strays further than one.
 	root, chance := math.Sqrt(gap.Value), math.Sqrt((margin*margin+2*math.Log(float64(len(views))))/(2*n))
-	gap.Low, gap.High = math.Pow(max(root-chance, 0), 2), math.Pow(root+chance, 2)
+	low, high := max(root-chance, 0), root+chance
+	gap.Low, gap.High = low*low, high*high
 	return gap
 }

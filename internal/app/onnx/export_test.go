@@ -146,8 +146,10 @@ func TestOwnEncoderIsRefusedByName(t *testing.T) {
 }
 
 func TestATransformWithNoONNXFormIsRefusedByName(t *testing.T) {
-	_, err := Export(succeeded(infer.New(latent("", "gamma 2 1", 0, 0).parts)), Float64, "test")
-	if !errors.Is(err, bayes.ErrInput) || !strings.Contains(err.Error(), "gamma") {
+	parts := plain.parts()
+	parts.Transforms = slices.Repeat([]bayes.Transform{{Kind: "loguniform", Low: 1, High: 2}}, plain.D)
+	_, err := Export(succeeded(infer.New(parts)), Float64, "test")
+	if !errors.Is(err, bayes.ErrInput) || !strings.Contains(err.Error(), "loguniform") {
 		t.Errorf("error %v", err)
 	}
 }

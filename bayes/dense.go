@@ -3,7 +3,6 @@ package bayes
 import (
 	"cmp"
 	"math"
-	"sync"
 
 	"github.com/euqvae/euqvae/internal/numeric/finite"
 	"github.com/euqvae/euqvae/internal/numeric/matrix"
@@ -115,37 +114,4 @@ func invertLower(dst, l []float64, n int) {
 		matrix.Row(row[:i]).Update(0, -1/l[i*n+i], matrix.Row(l[i*n:][:i]), matrix.Square(dst, n).Block(0, i, 0, i))
 		row[i] = 1 / l[i*n+i]
 	}
-}
-
-// scratch hands out temporary slices, all of which release takes back.
-type scratch struct {
-	space []float64
-	used  int
-}
-
-var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
-
-func newScratch() *scratch { return scratchPool.Get().(*scratch) }
-
-// take returns n values left over from earlier use.
-func (s *scratch) take(n int) []float64 {
-	s.used += n
-	if s.used > len(s.space) {
-		return make([]float64, n)
-	}
-	return s.space[s.used-n : s.used : s.used]
-}
-
-func (s *scratch) clone(x []float64) []float64 {
-	dst := s.take(len(x))
-	copy(dst, x)
-	return dst
-}
-
-func (s *scratch) release() {
-	if s.used > len(s.space) {
-		s.space = make([]float64, s.used)
-	}
-	s.used = 0
-	scratchPool.Put(s)
 }

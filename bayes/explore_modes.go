@@ -155,8 +155,12 @@ func (s *modeSearch) climb(ctx context.Context, z []float64) error {
 	p.Budget = p.Budget.Within(s.left)
 	defer func() { s.left -= p.Budget.Spent() }()
 	var fit *LaplaceResult
+	known := &destination{func(next []float64) bool { return s.knows(next, math.Inf(1)) }}
 	for range defaultMaxSteps / climbSteps / 4 {
-		next, err := Laplace(ctx, &p, s.y, &LaplaceSettings{Start: z, MaxSteps: climbSteps})
+		next, err := Laplace(ctx, &p, s.y, &LaplaceSettings{Start: z, MaxSteps: climbSteps, needless: known})
+		if errors.Is(err, errKnown) {
+			return nil
+		}
 		if ctx.Err() != nil || errors.Is(err, ErrInput) {
 			return cmp.Or(ctx.Err(), err)
 		}

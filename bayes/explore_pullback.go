@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -69,7 +70,9 @@ func (b *bend) add(ctx context.Context, t *target, fit *LaplaceResult, z []float
 		scale = fit.NoiseScale
 	}
 	u, clean, errs := make([]float64, len(z)), make([]float64, len(z)/d*o), make([]error, len(z)/d)
-	t.p.Parameters(u, z)
+	latent(u, z, t.p.Prior)
+	after, transforms := slices.Clone(u), t.p.Transforms()
+	applyTransforms(u, transforms)
 	t.p.Evaluate(ctx, clean, u, errs)
 	atMode, defect := make([]float64, n), make([]float64, n)
 	residual := func(dst, clean []float64) bool {
@@ -82,7 +85,8 @@ func (b *bend) add(ctx context.Context, t *target, fit *LaplaceResult, z []float
 	if err := fatal(ctx, errs...); err != nil || !residual(atMode, fit.Fitted) {
 		return err
 	}
-	step, offset, moved := make([]float64, d), make([]float64, d), make([]float64, d)
+	var sound []int
+	steps, offset := make([]float64, len(z)), make([]float64, d)
 	for k, err := range errs {
 		if err != nil || !residual(defect, rowAt(clean, k, o)) {
 			b.failed++
@@ -91,17 +95,21 @@ func (b *bend) add(ctx context.Context, t *target, fit *LaplaceResult, z []float
 		floats.SubTo(offset, rowAt(z, k, d), g.mean)
 		floats.Sub(defect, atMode)
 		addMatVec(defect, 1, fit.tangent.jac, offset)
-		fit.tangent.solve(step, defect, nil)
-		t.p.Prior.Root(moved, step)
+		fit.tangent.solve(rowAt(steps, k, d), defect, nil)
+		sound = append(sound, k)
+	}
+	moves := make([]float64, len(z))
+	t.p.Prior.Root(moves, steps)
+	floats.Add(after, moves)
+	applyTransforms(after, transforms)
+	for _, k := range sound {
 		for i, variance := range g.variance() {
-			if variance > 0 {
-				b.squares[i] += moved[i] * moved[i] / variance
+			if move := moves[k*d+i]; variance > 0 {
+				b.squares[i] += move * move / variance
 			}
 		}
-		floats.Add(step, rowAt(z, k, d))
-		t.p.Parameters(moved, step)
 		b.before.add(rowAt(u, k, d), 1)
-		b.after.add(moved, 1)
+		b.after.add(rowAt(after, k, d), 1)
 		b.draws++
 	}
 	return nil

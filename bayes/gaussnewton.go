@@ -45,7 +45,13 @@ type fit struct {
 
 	steps     int
 	converged bool
+	needless  *destination
 }
+
+// destination ends a search, with errKnown, once its next step would land where is reports true.
+type destination struct{ is func(z []float64) bool }
+
+var errKnown = errors.New("the search leads to a known mode")
 
 // point is a value of z with the model's outputs, the residual r, and J = −dr/dz.
 type point struct {
@@ -82,6 +88,9 @@ func (f *fit) run(ctx context.Context, start []float64, maxSteps int) error {
 	for previous := math.Inf(1); ; previous = f.length {
 		if err := f.solveTangent(); err != nil {
 			return err
+		}
+		if f.needless != nil && f.steps > 0 && f.needless.is(floats.AddTo(step, f.at.z, f.newton)) {
+			return errKnown
 		}
 		// Rounded outputs put a floor under the steps: once they are near it and have stopped shrinking, they are noise.
 		f.converged = f.length < tolerance || f.length < f.noiseFloor() && f.length > previous/2

@@ -23,6 +23,8 @@ type LaplaceSettings struct {
 	MaxSteps int
 	// CheckDifferences asks for DifferenceDoubt, which takes 2D more evaluations of a model that has no derivatives.
 	CheckDifferences bool
+
+	needless *destination // or nil
 }
 
 // LaplaceResult is a Laplace approximation, with the evidence on how well it explains the readings.
@@ -103,6 +105,7 @@ func Laplace(ctx context.Context, p *Problem, y []float64, s *LaplaceSettings) (
 	}
 	f := newFit(p, ob)
 	defer f.space.release()
+	f.needless = s.needless
 	if err := f.run(ctx, s.Start, cmp.Or(s.MaxSteps, defaultMaxSteps)); err != nil {
 		return nil, fmt.Errorf("fitting the readings: %w", err)
 	}

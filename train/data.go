@@ -156,7 +156,7 @@ func (p preparer) arrange(all pairs, regress bool) error {
 	if err != nil {
 		return err
 	}
-	data.scaling = c.robust(c.informative(), p.compresses(c.reach))
+	data.scaling = p.features(c)
 	if regress {
 		if all, err = p.narrow(all); err != nil {
 			return err

@@ -48,16 +48,7 @@ func (t *trainer) trainDecoder(ctx context.Context, d models.NetworkDecoder) err
 	if err != nil {
 		return err
 	}
-	step.solver = newSolver()
-	pool, held, perRound := tableOf(data.pool), tableOf(data.heldPool), max(data.pool.n/decoderBatch, 16)
-	l := &loop{
-		stepper: step, weights: weights, stage: "training the decoder", seed: t.Seed,
-		hooks:   Hooks{Progress: t.Hooks.Progress},
-		round:   func(context.Context, int) (*table, error) { return pool, nil },
-		heldOut: func(context.Context) (*table, error) { return held, nil },
-		batch:   decoderBatch, steps: t.recipe.DecoderSteps, rate: decoderRate, best: map[string][]float64{},
-		stepsPerRound: perRound, stepsPerCheck: checkSpacing(t.recipe.DecoderSteps, perRound, decoderChecks),
-	}
+	l := t.sideLoop(step, weights, tableOf(data.pool), tableOf(data.heldPool), decoderBatch, t.recipe.DecoderSteps)
 	if err := l.run(ctx); err != nil {
 		return fmt.Errorf("the decoder: %w", err)
 	}
@@ -66,4 +57,18 @@ func (t *trainer) trainDecoder(ctx context.Context, d models.NetworkDecoder) err
 		t.frozen[strings.TrimPrefix(name, models.DecoderScope)] = a
 	}
 	return nil
+}
+
+// sideLoop fits a network other than the encoder to a fixed table, and keeps the weights that do best on another.
+func (p *plan) sideLoop(step *stepper, weights *graph.Weights, pool, held *table, batch, steps int) *loop {
+	perRound := max(pool.n/batch, 16)
+	step.solver = newSolver()
+	return &loop{
+		stepper: step, weights: weights, stage: "training the decoder", seed: p.Seed,
+		hooks:   Hooks{Progress: p.Hooks.Progress},
+		round:   func(context.Context, int) (*table, error) { return pool, nil },
+		heldOut: func(context.Context) (*table, error) { return held, nil },
+		batch:   batch, steps: steps, rate: decoderRate, best: map[string][]float64{},
+		stepsPerRound: perRound, stepsPerCheck: checkSpacing(steps, perRound, decoderChecks),
+	}
 }

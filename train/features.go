@@ -75,6 +75,17 @@ func principalComponents(clean, noisy pairs, seed uint64) (components, error) {
 	return c, nil
 }
 
+// features magnifies a random simulator's readings, since a network is slow to learn what is small in its inputs, and
+// here that is the scatter, which is a signal.
+func (p *plan) features(c components) scaling {
+	const magnification = 3
+	asinh := p.compresses(c.reach)
+	if p.problem.Noise.IsSimulated() && !asinh {
+		c.widths = floats.ScaleTo(make([]float64, len(c.widths)), 1.0/magnification, c.widths)
+	}
+	return c.robust(c.informative(), asinh)
+}
+
 // compresses tells whether readings lie so far out that asinh is worth the bend that it puts in a linear relation. A
 // random simulator's scatter is itself a signal, which that bend hides, so its tails must be far heavier.
 func (p *plan) compresses(reach float64) bool {

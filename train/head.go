@@ -41,15 +41,22 @@ func (p *plan) familyIdentity() string {
 func (p *plan) head(data *Data, basis infer.Basis) infer.Head {
 	if f, r := p.family(), data.space.rank(); f != nil {
 		h := infer.Head{Rank: r, Offset: make([]float64, f.Outputs(r))}
-		if mixture, ok := f.(models.Mixture); ok { // components that start alike would stay alike
-			for k := range mixture.Components {
-				means, _, _ := mixture.Columns(r, k)
-				random.Normal(h.Offset[means:][:r], random.Stream(p.Seed, "component", k))
-			}
+		if mixture, ok := f.(models.Mixture); ok {
+			h.Offset = mixtureStart(mixture.Mixture, r, p.Seed)
 		}
 		return h
 	}
 	return p.style.head(p, data, basis)
+}
+
+// mixtureStart scatters the means, since components that start alike would stay alike.
+func mixtureStart(f infer.Mixture, r int, seed uint64) []float64 {
+	outputs := make([]float64, f.Outputs(r))
+	for k := range f.Components {
+		means, _, _ := f.Columns(r, k)
+		random.Normal(outputs[means:][:r], random.Stream(seed, "component", k))
+	}
+	return outputs
 }
 
 // subspaceHead starts at the optimum for a reading that says nothing new about the mean: d = 0 and Γ = (ρ·S)^½ for the

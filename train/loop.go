@@ -109,6 +109,8 @@ func (l *loop) run(ctx context.Context) error {
 	return nil
 }
 
+func (l *loop) stoppedByHook() bool { return l.Stopped && (l.patience == 0 || l.Stale < l.patience) }
+
 // samples returns the present round's table. Within a round, as on resuming, it is made with the anchor's weights.
 func (l *loop) samples(ctx context.Context) (*table, error) {
 	if l.Step%l.stepsPerRound == 0 {

@@ -33,18 +33,30 @@ func (p *plan) sizeForFamily() {
 	}
 	r := &p.recipe
 	r.Batch = cmp.Or(r.Batch, familyBatch)
-	r.Steps = cmp.Or(r.Steps, min(max(r.Simulations/10, 5000), 20000))
+	steps, depth := familySteps(r.Simulations), defaultDepth
+	if p.emulator != nil { // endless samples repay a longer and deeper training
+		steps, depth = 5*steps/2, 3*depth/2
+	}
+	r.Steps = cmp.Or(r.Steps, steps)
 	r.Rate = cmp.Or(r.Rate, familyRate)
 	if r.Hidden == nil {
-		r.Hidden = slices.Repeat([]int{familyWidth}, defaultDepth)
+		r.Hidden = slices.Repeat([]int{familyWidth}, depth)
 	}
+}
+
+func familySteps(simulations int) int { return min(max(simulations/10, 4000), 12000) }
+
+// surprise is minus twice the log density of each row of x, under the member of f that outputs plus start choose.
+func surprise(g *graph.Graph, f models.Family, x, outputs *graph.Node, start []float64) *graph.Node {
+	shape := outputs.Shape()
+	return g.Scale(-2, f.LogDensity(g, x, g.Add(outputs, g.Constant(slices.Repeat(start, shape[0]), shape...))))
 }
 
 // weightDecay holds back a flexible family from learning a random simulator's pool by heart. Stated noise does that
 // itself, by being fresh each time.
 func (p *plan) weightDecay() float64 {
 	const decay = 4e-4
-	if p.family() == nil || !p.problem.Noise.IsSimulated() {
+	if p.family() == nil || p.emulator != nil || !p.problem.Noise.IsSimulated() {
 		return 0
 	}
 	return decay
@@ -55,15 +67,14 @@ func (p *plan) weightDecay() float64 {
 func (t *trainer) orMixture(ctx context.Context) (*trainer, error) {
 	components := min(mostComponents, mostOutputs/(t.parts.Head.Outputs()+1))
 	open := t.Train.Components == 0 && t.Family == nil && t.Loss == nil && t.Encoder == nil && t.Solver == nil && t.Fixed == nil
-	stoppedByHook := t.loop.Stopped && (t.loop.patience == 0 || t.loop.Stale < t.loop.patience)
-	if !open || stoppedByHook || t.affords.tangents || t.loss != (losses.Moments{}) || t.parts.Head.Matrix != nil || components < 2 {
+	if !open || t.loop.stoppedByHook() || t.affords.tangents || t.loss != (losses.Moments{}) || t.parts.Head.Matrix != nil || components < 2 {
 		return t, nil
 	}
 	gap, err := t.shapeGap()
 	if err != nil || gap.Low < worthTrying {
 		return t, err
 	}
-	mixed, err := t.trainMixture(ctx, components)
+	mixed, err := t.again(ctx, "mixture", components, nil)
 	if errors.Is(err, ErrDiverged) {
 		return t, nil
 	} else if err != nil {
@@ -75,6 +86,25 @@ func (t *trainer) orMixture(ctx context.Context) (*trainer, error) {
 		return t, nil
 	}
 	return mixed, nil
+}
+
+// orEmulated returns a trainer of t's mixture that had an emulator's readings too, or t if that is clearly worse on the
+// held-out simulations. Those are too few to show what t has missed in the pool's rare corners.
+func (t *trainer) orEmulated(ctx context.Context) (*trainer, error) {
+	components := t.recipe.Components
+	if !t.problem.Noise.IsSimulated() || components < 2 || t.Family != nil || t.Solver != nil || t.Fixed != nil || t.inputs() > 0 ||
+		t.emulatorFamily().Components == 0 || t.loop.stoppedByHook() {
+		return t, nil
+	}
+	e, err := t.fitEmulator(ctx)
+	var better *trainer
+	if err == nil {
+		better, err = t.again(ctx, "emulated", components, e)
+	}
+	if errors.Is(err, ErrDiverged) || err == nil && (len(better.loop.History) == 0 || (better.loop.Best-t.loop.Best)/2 > worthKeeping) {
+		return t, nil
+	}
+	return better, err
 }
 
 // shapeGap compares the held-out truths, standardised by their Gaussians, with standard normal draws.
@@ -101,14 +131,15 @@ func (t *trainer) shapeGap() (shape.Gap, error) {
 	return shape.Worst(ranks, r), nil
 }
 
-// trainMixture uses the same data. Its checkpoint lies beside the Gaussian's until it has finished.
-func (t *trainer) trainMixture(ctx context.Context, components int) (*trainer, error) {
+// again trains a mixture on the same data, and the emulator's if there is one. Its checkpoint has the suffix, and lies
+// beside t's until it has finished.
+func (t *trainer) again(ctx context.Context, suffix string, components int, e *emulator) (*trainer, error) {
 	s := t.Settings
 	if s.Train.Components = components; t.loop.save != nil {
 		if err := t.loop.save(); err != nil {
 			return nil, err
 		}
-		s.Checkpoint += ".mixture"
+		s.Checkpoint += "." + suffix
 		_, err := os.Stat(s.Checkpoint)
 		s.Resume = s.Resume && !errors.Is(err, fs.ErrNotExist)
 	}
@@ -116,7 +147,7 @@ func (t *trainer) trainMixture(ctx context.Context, components int) (*trainer, e
 	if err != nil {
 		return nil, err
 	}
-	p.recipe.Simulations = t.recipe.Simulations
+	p.recipe.Simulations, p.emulator = t.recipe.Simulations, e
 	saved, err := p.openCheckpoint(ctx)
 	if err != nil {
 		return nil, err

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/infer"
@@ -102,5 +103,32 @@ func TestARandomSimulatorsUnitsDoNotMatter(t *testing.T) {
 	s.Train.Loss = "euq"
 	if _, err := train.Train(t.Context(), p, s); !errors.Is(err, bayes.ErrInput) || !strings.Contains(err.Error(), "likelihood") {
 		t.Errorf("a loss that scores readings: %v", err)
+	}
+}
+
+// The reading is u plus an error of sd 0.05 or 0.5, equally likely.
+func TestARandomSimulatorsMixtureHasTheTrueShape(t *testing.T) {
+	p := &bayes.Problem{Prior: must(bayes.NewDiagonalPrior(nil, []float64{1})), Noise: must(bayes.NewSimulatedNoise(1))}
+	s, rng, sds := brief(), random.Stream(0, "table", 0), []float64{0.05, 0.5}
+	s.Train = problem.Train{Components: 4, Steps: 1500, Hidden: []int{32, 32}}
+	s.Simulations = &train.Examples{}
+	for range 1500 {
+		u := rng.NormFloat64()
+		s.Simulations.Parameters = append(s.Simulations.Parameters, u)
+		s.Simulations.Outputs = append(s.Simulations.Outputs, u+sds[rng.IntN(2)]*rng.NormFloat64())
+	}
+	m, gap := must(train.Train(t.Context(), p, s)), 0.0
+	const cases = 2000
+	for range cases {
+		u := rng.NormFloat64()
+		y, joint, evidence := u+sds[rng.IntN(2)]*rng.NormFloat64(), 0.0, 0.0
+		for _, sd := range sds {
+			joint += distuv.UnitNormal.Prob(u) * distuv.Normal{Mu: u, Sigma: sd}.Prob(y)
+			evidence += distuv.Normal{Sigma: math.Hypot(1, sd)}.Prob(y)
+		}
+		gap += (math.Log(joint/evidence) - must(m.Distribution(p.Prior, []float64{y})).LogProb([]float64{u})) / cases
+	}
+	if gap > 0.05 { // the best single Gaussian is about 0.3 off
+		t.Errorf("the network is %.3f nats from the true posterior", gap)
 	}
 }

@@ -28,6 +28,8 @@ type plan struct {
 	// Once there is a standIn, the plan is for the problem of its coordinates, and stated is the plan as it was before.
 	standIn *standIn
 	stated  *plan
+	// emulator, if not nil, adds to a random simulator's pool.
+	emulator *emulator
 }
 
 func newPlan(asked *bayes.Problem, s *Settings) (_ *plan, err error) {

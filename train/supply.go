@@ -15,11 +15,16 @@ const (
 	wantedChecks = 30
 	// solvedHeldOut bounds the held-out samples where each costs solves, at every check.
 	solvedHeldOut = 128
-	// surrogateShare of the samples come from the decoder network, where it enlarges the pool.
-	surrogateShare = 0.8
+	// So many of the samples come from a decoder network or an emulator, where one enlarges the pool.
+	surrogateShare, emulatorShare = 0.8, 0.9
 	// measuredShare of the samples, at least, are measured readings that join a pool, or a few would be lost in it.
 	measuredShare = 0.25
 )
+
+// simulator is a network that makes n new draws from the prior, with their outputs.
+type simulator interface {
+	simulate(n int, rng *rand.Rand) (pairs, error)
+}
 
 // supply makes the encoder's samples, a round at a time. A round depends only on its number and on the weights at
 // its start, so a checkpoint needs to keep none of it.
@@ -27,8 +32,9 @@ type supply struct {
 	*plan
 	data      *Data
 	parts     *infer.Parts
-	tangents  *tangents  // nil unless the loss needs them
-	surrogate *surrogate // nil unless it enlarges the pool
+	tangents  *tangents // nil unless the loss needs them
+	surrogate simulator // nil unless it enlarges the pool
+	madeShare float64   // of the samples, which come from it
 	// epochs is true if each round is the whole of the given readings.
 	epochs          bool
 	current, unseen *table
@@ -85,7 +91,7 @@ func (s *supply) round(ctx context.Context, i int) (*table, error) {
 				return data.given, row, false
 			case s.onlyReadings || data.given.n > 0 && rng.Float64() < share:
 				return data.given, rng.IntN(data.given.n), false
-			case made.n > 0 && rng.Float64() < surrogateShare:
+			case made.n > 0 && rng.Float64() < s.madeShare:
 				return made, row % made.n, true
 			}
 			return data.pool, rng.IntN(data.pool.n), true

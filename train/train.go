@@ -35,6 +35,9 @@ func Train(ctx context.Context, p *bayes.Problem, s *Settings) (*infer.Model, er
 	if t, err = t.orMixture(ctx); err != nil {
 		return nil, err
 	}
+	if t, err = t.orEmulated(ctx); err != nil {
+		return nil, err
+	}
 	m, err := t.model(false)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %s; try a lower train.rate", ErrDiverged, err.Error())

@@ -126,8 +126,7 @@ func (t *trainer) objective(g *graph.Graph, rows int) *graph.Node {
 	}
 	outputs := t.encode(g, rows)
 	if f := t.family(); f != nil {
-		start := g.Constant(slices.Repeat(t.parts.Head.Offset, rows), outputs.Shape()...)
-		return g.Scale(-2, f.LogDensity(g, b.Truth, g.Add(outputs, start)))
+		return surprise(g, f, b.Truth, outputs, t.parts.Head.Offset)
 	}
 	if t.needs.Balanced {
 		var metric *graph.Node
@@ -142,7 +141,9 @@ func (t *trainer) objective(g *graph.Graph, rows int) *graph.Node {
 func (t *trainer) newLoop(lines *tangents) error {
 	r, s := t.recipe, t.newSupply(t.data, &t.parts, lines)
 	if t.enlargesPool() {
-		s.surrogate = t.surrogate
+		s.surrogate, s.madeShare = t.surrogate, surrogateShare
+	} else if t.emulator != nil {
+		s.surrogate, s.madeShare = t.emulator, emulatorShare
 	}
 	batch := min(r.Batch, s.current.n)
 	step, err := newStepper(t.weights, t.objective, batch, t.Workers)

@@ -101,15 +101,7 @@ func (b *bound) Eval(ctx context.Context, dst, u []float64) error {
 }
 
 func (b *bound) EvalBatch(ctx context.Context, dst, u []float64, errs []error) {
-	if batcher, ok := b.whole.(Batcher); ok {
-		batcher.EvalBatch(ctx, dst, b.complete(u, len(errs)), errs)
-		return
-	}
-	for k := range errs {
-		if errs[k] = ctx.Err(); errs[k] == nil {
-			errs[k] = guard(func() error { return b.Eval(ctx, rowAt(dst, k, b.o), rowAt(u, k, b.d)) })
-		}
-	}
+	b.evalRows(ctx, dst, b.complete(u, len(errs)), errs)
 }
 
 type (

@@ -46,6 +46,8 @@ type fit struct {
 	steps     int
 	converged bool
 	needless  *destination
+
+	maxEvaluations int // unless 0, of those that p's budget counts
 }
 
 // destination ends a search, with errKnown, once its next step would land where is reports true.
@@ -94,7 +96,7 @@ func (f *fit) run(ctx context.Context, start []float64, maxSteps int) error {
 		}
 		// Rounded outputs put a floor under the steps: once they are near it and have stopped shrinking, they are noise.
 		f.converged = f.length < tolerance || f.length < f.noiseFloor() && f.length > previous/2
-		if f.steps == maxSteps || f.converged && f.steps > 0 {
+		if f.steps == maxSteps || f.converged && f.steps > 0 || f.isSpent() {
 			return nil
 		}
 		bent := f.secantStep(step)
@@ -109,6 +111,12 @@ func (f *fit) run(ctx context.Context, start []float64, maxSteps int) error {
 		}
 		f.advance()
 	}
+}
+
+// isSpent reports whether another step, at the average cost so far and with a long line search, would be too many.
+func (f *fit) isSpent() bool {
+	spent := f.p.Budget.Spent()
+	return f.maxEvaluations > 0 && spent+spent/(f.steps+1)+maxTrials > f.maxEvaluations
 }
 
 // solveTangent minimises the objective of the tangent model at the present point.

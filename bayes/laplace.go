@@ -21,6 +21,8 @@ type LaplaceSettings struct {
 	// MaxSteps limits the Gauss-Newton steps; 0 means 200. N steps take N + 1 Jacobians, and an evaluation for each
 	// point that the line search adds.
 	MaxSteps int
+	// MaxEvaluations, if positive, ends the search before a step that might pass so many.
+	MaxEvaluations int
 	// CheckDifferences asks for DifferenceDoubt, which takes 2D more evaluations of a model that has no derivatives.
 	CheckDifferences bool
 
@@ -105,7 +107,10 @@ func Laplace(ctx context.Context, p *Problem, y []float64, s *LaplaceSettings) (
 	}
 	f := newFit(p, ob)
 	defer f.space.release()
-	f.needless = s.needless
+	if f.needless = s.needless; s.MaxEvaluations > 0 {
+		counted := *p
+		counted.Budget, f.p, f.maxEvaluations = p.Budget.Within(0), &counted, s.MaxEvaluations
+	}
 	if err := f.run(ctx, s.Start, cmp.Or(s.MaxSteps, defaultMaxSteps)); err != nil {
 		return nil, fmt.Errorf("fitting the readings: %w", err)
 	}

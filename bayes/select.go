@@ -47,16 +47,8 @@ func (s *selection) Eval(ctx context.Context, dst, u []float64) error {
 
 func (s *selection) EvalBatch(ctx context.Context, dst, u []float64, errs []error) {
 	all := make([]float64, len(errs)*s.all)
-	batcher, batched := s.whole.(Batcher)
-	if batched {
-		batcher.EvalBatch(ctx, all, u, errs)
-	}
+	s.evalRows(ctx, all, u, errs)
 	for k := range errs {
-		if !batched {
-			if errs[k] = ctx.Err(); errs[k] == nil {
-				errs[k] = guard(func() error { return s.whole.Eval(ctx, rowAt(all, k, s.all), rowAt(u, k, s.d)) })
-			}
-		}
 		errs[k] = s.pick(dst[k*len(s.outputs):], all[k*s.all:], 1, errs[k])
 	}
 }

@@ -1,6 +1,9 @@
 package bayes
 
-import "io"
+import (
+	"context"
+	"io"
+)
 
 // wrapper passes on those upgrades of a model that do not depend on its sizes.
 type wrapper struct{ whole Forward }
@@ -36,4 +39,18 @@ func (w wrapper) Files() (map[string]string, error) {
 		return f.Files()
 	}
 	return nil, nil
+}
+
+// evalRows runs the whole model on each row of u, as one batch if it takes those.
+func (w wrapper) evalRows(ctx context.Context, dst, u []float64, errs []error) {
+	if batcher, ok := w.whole.(Batcher); ok {
+		batcher.EvalBatch(ctx, dst, u, errs)
+		return
+	}
+	d, o := w.whole.Dims()
+	for k := range errs {
+		if errs[k] = ctx.Err(); errs[k] == nil {
+			errs[k] = guard(func() error { return w.whole.Eval(ctx, rowAt(dst, k, o), rowAt(u, k, d)) })
+		}
+	}
 }

@@ -30,7 +30,7 @@ type Answer struct {
 	Reason string
 	// Code holds a stable word for each kind of reason, parted by spaces.
 	Code string
-	// Method is what gave the answer: prior, network, refine, laplace, importance, mcmc, smc or nuts.
+	// Method is what gave the answer: prior, network, refine, laplace, ensemble, decoder, importance, mcmc, smc or nuts.
 	Method string
 
 	Mean, SD   []float64

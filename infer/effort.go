@@ -48,6 +48,9 @@ type effort struct {
 	asked      int // of those two, about what the options demand
 	// least is what a reading takes if all goes well and nothing is tested, and most what it cannot pass.
 	least, most int
+	// cushion is what each reading leaves of a limit, since a fit can take several times its plan, and must not fail for
+	// what tests have spent. A fit that ends by fitSolves, if that is not 0, needs none.
+	cushion, fitSolves int
 }
 
 func newEffort(p *bayes.Problem, o Options, hasNetwork bool) effort {
@@ -100,6 +103,7 @@ func newEffort(p *bayes.Problem, o Options, hasNetwork bool) effort {
 			suspects*f.refit + f.importance + f.sampler
 		least, most := forecastEffort(p, o)
 		f.forecast, f.least, f.most = least, f.least+least, f.most+most
+		f.cushion = 3 * (f.least - f.asked)
 	}
 	return f
 }
@@ -123,18 +127,18 @@ func (e *Engine) Evaluations(readings int) (least, most int) {
 // also gives the most.
 func (e *Engine) PlannedEvaluations() int { return e.effort.least }
 
-// cushion is what each reading leaves of a limit, since a fit can take several times its plan, and must not fail for
-// what tests have spent.
-func (f effort) cushion() int { return 3 * (f.least - f.asked) }
-
 // Within returns an engine whose tests and samplers shrink, so that so many readings fit in so many evaluations. An
 // answer says what was left out of it. Without this, tests use up to a quarter of a limited bayes.Budget, first come
 // first served.
 func (e *Engine) Within(evaluations, readings int) *Engine {
 	least, _ := e.Evaluations(readings)
 	limited := *e
-	limited.reserve = 0
-	limited.allowance = max(1, (evaluations-limited.share(evaluations-least-readings*e.effort.cushion(), readings))/max(readings, 1))
+	if limited.reserve = 0; e.options.Ensemble {
+		limited.allowance = max(1, evaluations/max(readings, 1))
+		limited.reduce()
+		return &limited
+	}
+	limited.allowance = max(1, (evaluations-limited.share(evaluations-least-readings*e.effort.cushion, readings))/max(readings, 1))
 	return &limited
 }
 
@@ -165,7 +169,7 @@ func (q *inquiry) left() int {
 	left := q.problem.Budget.Left() - q.reserve
 	if q.allowance > 0 {
 		// A sampler that was asked for comes first.
-		left = min(left, q.allowance-q.effort.cushion()-q.counted.Budget.Spent()-q.promised-q.effort.forecast)
+		left = min(left, q.allowance-q.effort.cushion-q.counted.Budget.Spent()-q.promised-q.effort.forecast)
 	}
 	return max(left, 0)
 }

@@ -29,8 +29,10 @@ type Engine struct {
 
 	probe      *probe
 	explorer   func() *bayes.Explorer
-	explorers  *explorers // in its place, for a problem with inputs
-	fewerDraws bool       // than the usual effort has
+	explorers  *explorers                       // in its place, for a problem with inputs
+	reduction  func() (*bayes.Reduction, error) // for Options.Ensemble
+	proposer   func() (*Engine, error)          // on the model's decoder; nil if that is not worth asking
+	fewerDraws bool                             // than the usual effort has
 	// allowance, unless it is 0, is each reading's share of a limit on evaluations. Reserve is the part of the
 	// problem's budget that tests leave alone.
 	allowance, reserve int
@@ -72,7 +74,11 @@ func NewEngine(m *Model, p *bayes.Problem, o Options) (*Engine, error) {
 	if left := p.Budget.Left(); left < math.MaxInt && !o.Auto && !o.SMC {
 		e.reserve = left - left/4
 	}
+	if o.Ensemble {
+		return e, e.planEnsemble()
+	}
 	e.share(p.Budget.Left()-e.reserve, 1)
+	e.planProposals()
 	return e, nil
 }
 

@@ -13,7 +13,7 @@ import (
 )
 
 // byFit finds the modes. Its tests are of the readings and the model, so they hold whatever then gives the answer.
-var byFit = leg{estimate: (*inquiry).fitReadings, tests: []test{
+var byFit = leg{estimate: (*inquiry).fitReadings, solves: true, tests: []test{
 	roughDecoder, unrepeatable, nearlyUnrepeatable, ignoredParameter, ignoredCells, stepped,
 	grossSensor, priorConflict, outlying, correlated, growing, oddSensor, misfit, largeNoise, wildNoise, unsteady,
 }}
@@ -55,15 +55,15 @@ func (q *inquiry) takeGaussian(context.Context) error {
 }
 
 func (q *inquiry) fitReadings(ctx context.Context) (err error) {
-	q.counted, q.promised = *q.problem, q.effort.asked
-	q.counted.Budget = q.problem.Budget.Within(0)
+	q.promised = q.effort.asked
 	if q.counted.Smoothness, err = q.probe.run(ctx, q.problem); err != nil {
 		return err
 	}
 	var start []float64
 	start, q.novelty = q.firstGuess(q.y)
+	start = q.improvedOnDecoder(ctx, start)
 	first, failure := bayes.Laplace(ctx, &q.counted, q.y, &bayes.LaplaceSettings{
-		Start: start, MaxSteps: cmp.Or(q.maxSteps, q.effort.searchSteps),
+		Start: start, MaxSteps: cmp.Or(q.maxSteps, q.effort.searchSteps), MaxEvaluations: q.effort.fitSolves,
 		CheckDifferences: !q.options.samples() && q.left() > q.effort.least+2*q.d,
 	})
 	if endsRow(ctx, failure) {

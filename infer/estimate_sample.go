@@ -10,11 +10,17 @@ import (
 
 // These legs replace the Gaussian of a fit by the true posterior.
 var (
-	byImportance = leg{"importance", (*inquiry).weigh, samplerTests, func(q *inquiry) bool { return q.left() >= leastSampling }}
-	byChains     = leg{"mcmc", (*inquiry).runChains, samplerTests, nil}
-	byParticles  = leg{"smc", (*inquiry).temper, samplerTests, nil}
+	byImportance = leg{
+		method: "importance", estimate: (*inquiry).weigh, tests: samplerTests,
+		possible: func(q *inquiry) bool { return q.left() >= leastSampling },
+	}
+	byChains    = leg{method: "mcmc", estimate: (*inquiry).runChains, tests: samplerTests}
+	byParticles = leg{method: "smc", estimate: (*inquiry).temper, tests: samplerTests}
 	// byBestSampler is the last resort.
-	byBestSampler = leg{"smc", (*inquiry).sampleBest, samplerTests, func(q *inquiry) bool { return q.left() >= usualSolves }}
+	byBestSampler = leg{
+		method: "smc", estimate: (*inquiry).sampleBest, tests: samplerTests,
+		possible: func(q *inquiry) bool { return q.left() >= usualSolves },
+	}
 
 	samplerTests = []test{unconverged, missedMode, failing, unsearched, partlyTested}
 )

@@ -75,6 +75,7 @@ func (q *inquiry) forecast(ctx context.Context) (err error) {
 	}
 	dst := q.dst
 	switch sample, sampled := q.posterior.(*bayes.Sample); {
+	case dst.Method == "ensemble": // they came with the coordinates
 	case dst.Method == "prior":
 		dst.Forecasts, err = PriorForecasts(ctx, q.model, q.problem)
 	case dst.Method == "network" || !solvesForecasts(q.problem):

@@ -16,6 +16,9 @@ type Options struct {
 	Chains, Draws int
 	// SMC samples the true posterior by tempered sequential Monte Carlo from the prior.
 	SMC bool
+	// Ensemble fits a field behind a black box in a bayes.Reduction, with as many coordinates as [Engine.Within] affords,
+	// where finite differences in every parameter would cost too much. It takes no network.
+	Ensemble bool
 	// Auto gives the true posterior by the cheapest method that passes its tests. With no likelihood at hand, that is
 	// the network. It takes as many steps as it needs, whatever Refine is, and Correct sets its importance sampling.
 	Auto bool
@@ -45,7 +48,7 @@ func (o Options) validate(d int) error {
 		return fault.Inputf("the numbers of steps, solves, samples, chains and draws cannot be negative")
 	case o.Correct > 0 && o.MCMC:
 		return fault.Inputf("choose importance sampling or MCMC, not both")
-	case o.SMC && (o.MCMC || o.Correct > 0) || o.Auto && (o.MCMC || o.SMC):
+	case o.SMC && (o.MCMC || o.Correct > 0) || (o.Auto || o.Ensemble) && (o.MCMC || o.SMC):
 		return fault.Inputf("choose one sampler, or leave the choice to the auto option")
 	case !o.MCMC && (o.Plain || o.Chains > 0 || o.Draws > 0):
 		return fault.Inputf("chains, draws and plain proposals are settings of MCMC, which was not asked for")

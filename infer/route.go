@@ -17,6 +17,7 @@ type leg struct {
 	tests    []test
 	// possible, if given, reports whether the leg can be taken.
 	possible func(*inquiry) bool
+	solves   bool // as the first leg, it needs a worker of a costly model
 }
 
 // A route is the legs that a reading may go through. It ends at the first answer that passes its tests.
@@ -28,6 +29,8 @@ var (
 	importanceRoute                     = route{&byFit, &byImportance}
 	chainsRoute, particlesRoute         = route{&byFit, &byChains}, route{&byFit, &byParticles}
 	autoRoute                           = route{&byFit, &byExactLaplace, &byImportance, &byBestSampler}
+	proposedRoute                       = append(route{&byProposal}, autoRoute...)
+	ensembleRoute                       = route{&byEnsemble}
 )
 
 // inquiry is one object on its way to an answer: its readings, and what the legs have found so far.
@@ -44,6 +47,7 @@ type inquiry struct {
 	suspects  []culprit
 	explored  *bayes.Exploration // nil if that was not needed, or not possible
 	flaw      flaw
+	doubt     string // of a leg that answers by another engine
 	sampler   sampler
 	posterior posterior // the last that was described
 
@@ -68,7 +72,7 @@ func (e *Engine) answer(ctx context.Context, dst *Answer, row int, y []float64) 
 	defer func() { *q = inquiry{}; inquiries.Put(q) }()
 	missing, err := q.inspect()
 	if err == nil {
-		if r := q.choose(missing); e.slots != nil && r[0] == &byFit {
+		if r := q.choose(missing); e.slots != nil && r[0].solves {
 			err = e.slots.Hold(ctx, func(ctx context.Context) error { return q.follow(ctx, r) })
 		} else {
 			err = q.follow(ctx, r)
@@ -103,6 +107,10 @@ func (q *inquiry) choose(missing int) route {
 		return gapsRoute
 	}
 	switch {
+	case q.options.Ensemble:
+		return ensembleRoute
+	case q.options.Auto && q.proposer != nil:
+		return proposedRoute
 	case q.options.Auto:
 		return autoRoute
 	case q.options.SMC:
@@ -119,6 +127,10 @@ func (q *inquiry) choose(missing int) route {
 // readings.
 func (q *inquiry) follow(ctx context.Context, r route) error {
 	dst := q.dst
+	if r[0].solves {
+		q.counted = *q.problem
+		q.counted.Budget = q.problem.Budget.Within(0)
+	}
 	status, reason, code := dst.Status, dst.Reason, dst.Code
 	for _, l := range r {
 		if dst.Method != "" && l.possible != nil && !l.possible(q) {
@@ -139,4 +151,24 @@ func (q *inquiry) follow(ctx context.Context, r route) error {
 
 func (q *inquiry) stream(purpose string) *rand.Rand {
 	return random.Stream(q.options.Seed, purpose, q.row)
+}
+
+// consult answers the readings of another engine's inquiry, which have been inspected.
+func (e *Engine) consult(ctx context.Context, dst *Answer, asked *inquiry) (*inquiry, error) {
+	q := e.inquire(new(inquiry), dst, asked.row, asked.y)
+	return q, q.follow(ctx, q.choose(0))
+}
+
+// adopt takes over the verdict and the diagnostics of another engine's answer.
+func (q *inquiry) adopt(a *Answer) {
+	dst := q.dst
+	if a.Status == Suspect {
+		dst.Status = Suspect
+	}
+	if a.Reason != "" {
+		dst.note(a.Code, a.Reason)
+	}
+	dst.Fitted = append(dst.Fitted[:0], a.Fitted...)
+	dst.Steps, dst.Misfit, dst.NoiseScale, dst.LogEvidence = a.Steps, a.Misfit, a.NoiseScale, a.LogEvidence
+	dst.ESS, dst.KHat, dst.RHat = a.ESS, a.KHat, a.RHat
 }

@@ -125,9 +125,16 @@ func (f separately) LogDensity(g *graph.Graph, c, outputs *graph.Node) *graph.No
 
 // withForecaster returns m with a network from the same features to the forecasts, if the problem has any.
 func (t *trainer) withForecaster(ctx context.Context, m *infer.Model) (*infer.Model, error) {
-	n, all := t.forecasts(), t.data.forecasts
+	stated, all := cmp.Or(t.stated, t.plan), t.data.forecasts
+	n, described := stated.forecasts(), stated.problem.Forecasts
 	if n == 0 {
 		return m, nil
+	}
+	if t.standIn != nil {
+		var err error
+		if all, err = t.decodedForecasts(ctx); err != nil {
+			return nil, err
+		}
 	}
 	if all.n < minPool || len(all.truth) != all.n*n {
 		return nil, fmt.Errorf("only %d simulations have these forecasts, and training needs %d", all.n, minPool)
@@ -135,7 +142,7 @@ func (t *trainer) withForecaster(ctx context.Context, m *infer.Model) (*infer.Mo
 	f := &infer.Forecaster{Mixture: infer.Mixture{Components: forecastComponents}}
 	coordinates := pairs{all.n, all.w, make([]float64, len(all.truth)), all.known}
 	for k := range n {
-		f.Scales = append(f.Scales, t.forecastScale(k))
+		f.Scales = append(f.Scales, forecastScale(described, all, k))
 		for at := k; at < len(all.truth); at += n {
 			coordinates.truth[at] = f.Scales[k].Coordinate(all.truth[at])
 		}
@@ -161,14 +168,14 @@ func (t *trainer) withForecaster(ctx context.Context, m *infer.Model) (*infer.Mo
 	return whole, nil
 }
 
-func (t *trainer) forecastScale(k int) infer.ForecastScale {
-	all, n := t.data.forecasts, t.forecasts()
+func forecastScale(f *bayes.Forecasts, all pairs, k int) infer.ForecastScale {
+	n := len(f.Names)
 	column := make([]float64, all.n)
 	for i := range column {
 		column[i] = all.truth[i*n+k]
 	}
-	s := infer.ForecastScale{Name: t.problem.Forecasts.Names[k]}
-	if limit := t.problem.Forecasts.Limit(k); finite.Is(limit) {
+	s := infer.ForecastScale{Name: f.Names[k]}
+	if limit := f.Limit(k); finite.Is(limit) {
 		s.Limit = &limit
 	}
 	for j := range priorQuantiles {
@@ -190,9 +197,13 @@ func (t *trainer) trainForecaster(ctx context.Context, f *infer.Forecaster, all 
 	p.Settings = Settings{
 		Family: separately{models.Mixture{Mixture: f.Mixture}}, Seed: t.Seed, Workers: t.Workers, Hooks: Hooks{Progress: t.Hooks.Progress},
 	}
-	p.loss, p.needs, p.onlyReadings = losses.Moments{}, losses.Moments{}.Needs(), false
-	p.recipe = problem.Train{Steps: cmp.Or(t.Train.Steps, forecastSteps), Batch: forecastBatch, Rate: forecastRate, Reuse: 1}
-	network := models.NewMLP(slices.Repeat([]int{forecastWidth}, forecastDepth), "silu", false)
+	p.loss, p.needs, p.onlyReadings, p.emulator = losses.Moments{}, losses.Moments{}.Needs(), false, nil
+	steps, batch, widths := forecastSteps, forecastBatch, slices.Repeat([]int{forecastWidth}, forecastDepth)
+	if all.n > forecastPool { // so many would not be learnt by heart
+		steps, batch, widths = 2*steps, familyBatch, slices.Repeat([]int{familyWidth}, defaultDepth)
+	}
+	p.recipe = problem.Train{Steps: cmp.Or(t.Train.Steps, steps), Batch: batch, Rate: forecastRate, Reuse: 1}
+	network := models.NewMLP(widths, "silu", false)
 	own := &trainer{
 		plan: &p, network: network, weights: graph.NewWeights(t.Seed),
 		parts: infer.Parts{Input: t.parts.Input, Inputs: t.parts.Inputs, Head: infer.Head{Rank: n, Offset: f.Offset}},
@@ -214,7 +225,8 @@ func (t *trainer) trainForecaster(ctx context.Context, f *infer.Forecaster, all 
 // judgeForecasts makes the model remember a forecast whose intervals miss the held-out values too often.
 func (t *trainer) judgeForecasts(m *infer.Model, held pairs) {
 	const margin = 2.5 // standard errors
-	n, noise := t.forecasts(), t.data.noise
+	scales, noise := m.Parts().Forecaster.Scales, t.data.noise
+	n := len(scales)
 	readings, err := coloured(noise, t.readAll(held, "held out").w)
 	covered := make([]float64, n)
 	for i := 0; i < held.n && err == nil; i++ {
@@ -232,7 +244,7 @@ func (t *trainer) judgeForecasts(m *infer.Model, held pairs) {
 	for k, share := range covered {
 		if share+margin*math.Sqrt(0.9*0.1/float64(held.n)) < leastForecastCoverage {
 			reason := fmt.Sprintf("the network's 90%% intervals for the forecast %s held only %.0f%% of held-out values: "+
-				"train on more simulations, or use the auto option", t.problem.Forecasts.Names[k], 100*share)
+				"train on more simulations, or use the auto option", scales[k].Name, 100*share)
 			m.Info.Doubts = append(m.Info.Doubts, infer.Doubt{Code: "rough-forecast", Reason: reason})
 			t.Hooks.warn("%s", reason)
 		}

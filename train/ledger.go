@@ -47,7 +47,7 @@ const (
 func (p *plan) chooseBudget() error {
 	r, each := &p.recipe, cost.Jacobian(p.problem)
 	fits := p.problem.HasDerivatives() && p.problem.Noise.IsGaussian() && p.Simulations == nil && p.Fixed == nil &&
-		cmp.Or(r.Head, "subspace") == "subspace"
+		cmp.Or(r.Head, "subspace") == "subspace" && p.hasForecastSlopes()
 	if timed, ok := p.problem.Forward.(interface{ JacobianSeconds() float64 }); ok && r.Budget == 0 && p.affords.tangents {
 		affordable := solvingSeconds / timed.JacobianSeconds()
 		if fits && p.makesPool() && r.Decoder == "" && r.Steps == 0 && usualTangents*timed.JacobianSeconds() > slowSeconds {

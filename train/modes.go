@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/euqvae/euqvae/bayes"
 	"github.com/euqvae/euqvae/internal/numeric/matrix"
 	"github.com/euqvae/euqvae/internal/numeric/random"
@@ -15,21 +13,8 @@ import (
 // priorModes returns the leading modes of the prior's correlation, which stand in for the informed subspace when
 // there are no derivatives, and the share of the prior's variance that they hold.
 func priorModes(prior bayes.Prior, rank int, seed uint64) (subspace, float64, error) {
-	variance := prior.Variance()
-	d := len(variance)
-	values, vectors, err := sketch.Of(func(dst, z []float64) {
-		x := make([]float64, len(z))
-		prior.Root(x, z)
-		for i := range x {
-			x[i] /= variance[i%d]
-		}
-		prior.RootT(dst, x)
-	}, d, max(4*rank, 192), random.Stream(seed, "prior modes", 0)).Eigen()
-	if err != nil {
-		return subspace{}, 0, err
-	}
-	modes := uninformed(vectors, d).leading(rank)
-	return modes, floats.Sum(values[:modes.rank()]) / float64(d), nil
+	modes, share, err := bayes.PriorModes(prior, rank, seed)
+	return uninformed(modes, len(prior.Mean())), share, err
 }
 
 // regressed returns the directions of z that correlate most with the features, for a prior with no leading modes.

@@ -23,7 +23,8 @@ import (
 // sloped are simulations with their Jacobians, in the coordinates of the subspace that those Jacobians inform.
 type sloped struct {
 	pairs
-	jacobians  []float64 // n×O×r
+	jacobians  []float64   // n×O×r
+	z          [][]float64 // of each
 	space      subspace
 	held       trials    // of the first few
 	projection []float64 // r×D, from the latent parameters less their mean
@@ -209,7 +210,7 @@ func (s *slopeGatherer) collect(out *sloped) error {
 		if d.g != nil {
 			out.space.project(coords, d.z)
 			out.pairs = pairs{n: out.n + 1, w: append(out.w, d.g...), truth: append(out.truth, coords...)}
-			out.jacobians = append(out.jacobians, d.jacobian...)
+			out.jacobians, out.z = append(out.jacobians, d.jacobian...), append(out.z, d.z)
 		}
 	}
 	const heldShare, leastHeld = 10, 4

@@ -13,8 +13,9 @@ import (
 
 // standIn is a decoder, fitted to a few values and Jacobians, on which the encoder trains without limit.
 type standIn struct {
-	decoder *infer.Decoder
-	space   subspace // whose coordinates it takes
+	decoder   *infer.Decoder
+	forecasts *infer.Decoder // or nil
+	space     subspace       // whose coordinates it takes
 	// held are the whitened parameters of the simulations that it has not seen, and readings of their true outputs.
 	held trials
 	blur []float64 // m×O, a root of the covariance of its whitened error
@@ -38,7 +39,9 @@ func (p *plan) learnStandIn(ctx context.Context) (*standIn, error) {
 		return nil, err
 	}
 	s := &standIn{space: slopes.space, held: slopes.held}
-	s.decoder, s.blur, err = p.fitToSlopes(ctx, slopes)
+	if s.decoder, s.blur, err = p.fitToSlopes(ctx, slopes); err == nil && p.forecasts() > 0 {
+		s.forecasts, err = p.fitForecastDecoder(ctx, slopes)
+	}
 	return s, err
 }
 
@@ -78,12 +81,13 @@ func (p *plan) assess(ctx context.Context, m *infer.Model, data *Data) (err erro
 	if e.problem, err = m.OnDecoder(e.problem); err != nil {
 		return err
 	}
+	e.problem.Forecasts = nil // the model has none yet
 	held := p.standIn.held
 	held.source = "held-out simulations, with the decoder's mode for the answer"
 	return e.assess(ctx, m, &Data{trials: held})
 }
 
-const standInPrefix = "standin."
+const standInPrefix, forecastsPrefix = "standin.", "standin-forecasts."
 
 // pack adds the stand-in to a checkpoint.
 func (s *standIn) pack(c archive.Contents) {
@@ -97,9 +101,15 @@ func (s *standIn) pack(c archive.Contents) {
 	for name, a := range arrays {
 		c.Arrays[standInPrefix+name] = a
 	}
+	if s.forecasts != nil {
+		c.Text["forecasts"], arrays = s.forecasts.Pack()
+		for name, a := range arrays {
+			c.Arrays[forecastsPrefix+name] = a
+		}
+	}
 }
 
-func unpackStandIn(c archive.Contents, d, o int) (*standIn, error) {
+func unpackStandIn(c archive.Contents, d, o, forecasts int) (*standIn, error) {
 	arrays := archive.WithPrefix(c.Arrays, standInPrefix)
 	decoder, err := infer.UnpackDecoder(c.Text["decoder"], arrays, d, o)
 	if err != nil {
@@ -110,5 +120,8 @@ func unpackStandIn(c archive.Contents, d, o int) (*standIn, error) {
 		return nil, errors.New("its decoder's sizes do not fit the problem")
 	}
 	s.held = trials{z: slices.Collect(slices.Chunk(z, d)), y: slices.Collect(slices.Chunk(y, o))}
-	return s, nil
+	if forecasts > 0 {
+		s.forecasts, err = infer.UnpackDecoder(c.Text["forecasts"], archive.WithPrefix(c.Arrays, forecastsPrefix), d, forecasts)
+	}
+	return s, err
 }

@@ -145,3 +145,42 @@ func TestABudgetCapsABlackBox(t *testing.T) {
 		t.Errorf("spent %d evaluations, want 100 and a decoder", p.Budget.Spent())
 	}
 }
+
+// The forecast is the first output, without its noise. Training is stopped and resumed on the way.
+func TestABudgetGivesForecastsToo(t *testing.T) {
+	b, p := newBent()
+	first := b
+	first.affine.o = 1
+	p.Forecasts = &bayes.Forecasts{Names: []string{"first"}, Model: first}
+	s := fewSolves()
+	s.Train.Steps, s.Checkpoint, s.Hooks.Step = 600, filepath.Join(t.TempDir(), "checkpoint"), stopAt(7)
+	trained(t, p, s)
+	s.Resume, s.Hooks.Step = true, nil
+	m, y := trained(t, p, s), examples(p, 1, 9, true).Outputs
+	var exact infer.Answer
+	must(0, must(infer.NewEngine(nil, p, infer.Options{Auto: true})).Answer(t.Context(), &exact, 0, y))
+	got, want := must(m.Forecast(y))[0], exact.Forecasts[0]
+	if m.Info.Evaluations != 40 || math.Abs(got.Mean-want.Mean) > 0.3*want.SD || math.Abs(got.SD/want.SD-1) > 0.2 {
+		t.Errorf("after %d evaluations the forecast is %+v, want %+v", m.Info.Evaluations, got, want)
+	}
+}
+
+func TestADecoderSparesACostlyModelIfFewSolvesConfirmIt(t *testing.T) {
+	b, p := newBent()
+	b.costly = true
+	p.Forward = b
+	s := fewSolves()
+	s.Train.DecoderSteps = 3000
+	m, y := trained(t, p, s), examples(p, 1, 9, true).Outputs
+	var a infer.Answer
+	must(0, must(infer.NewEngine(m, p, infer.Options{Auto: true})).Answer(t.Context(), &a, 0, y))
+	if a.Method != "decoder" || a.Evaluations > 50 {
+		t.Errorf("the answer is by %s, from %d evaluations", a.Method, a.Evaluations)
+	}
+	b.wantPosterior(t, m, p, infer.Options{Auto: true}, 0.15)
+	b.matrix.Scale(1.5, b.matrix) // the simulator is no longer what the decoder learnt
+	must(0, must(infer.NewEngine(m, p, infer.Options{Auto: true})).Answer(t.Context(), &a, 0, y))
+	if a.Method == "decoder" {
+		t.Error("a wrong decoder was confirmed")
+	}
+}

@@ -40,11 +40,12 @@ standard input.`,
 func solveCommand() *cli.Command {
 	method := &cli.StringFlag{
 		Name: "method", Value: "laplace",
-		Usage: "`METHOD` laplace gives the MAP point and its Laplace covariance; mcmc and smc sample the true posterior",
+		Usage: "`METHOD` laplace gives the MAP point and its Laplace covariance; mcmc and smc sample the true posterior; " +
+			"ensemble fits a field behind a black box in few runs",
 		Action: func(c *cli.Context, method string) error {
-			if known := []string{"laplace", "mcmc", "smc"}; !slices.Contains(known, method) {
+			if known := []string{"laplace", "mcmc", "smc", "ensemble"}; !slices.Contains(known, method) {
 				return usageError(c, "unknown --method %q; %s", method, suggest.Hint(method, known))
-			} else if c.Bool("auto") {
+			} else if c.Bool("auto") && method != "ensemble" {
 				return usageError(c, "--auto chooses the method; leave out one of --auto and --method")
 			}
 			return nil
@@ -99,7 +100,7 @@ func (c *call) answerRequest() app.AnswerRequest {
 		Options: infer.Options{
 			Refine: c.Int("refine"), Correct: c.Int("correct"), Samples: c.Int("samples"),
 			Covariance: c.Bool("cov"), Intervals: c.Bool("intervals"),
-			Auto: c.Bool("auto"), SMC: c.String("method") == "smc",
+			Auto: c.Bool("auto"), SMC: c.String("method") == "smc", Ensemble: c.String("method") == "ensemble",
 			MCMC: c.String("method") == "mcmc", Plain: c.Bool("plain"), Chains: c.Int("chains"), Draws: c.Int("draws"),
 		},
 	}

@@ -156,7 +156,7 @@ func (j *Job) answer(s Subject, r *answering) (err error) {
 		return err
 	}
 	j.notes(engine.Notes())
-	if engine, err = j.planAnswers(s.Problem, engine, r); err != nil {
+	if engine, err = j.planAnswers(s, engine, r); err != nil {
 		return err
 	}
 	folder, err := j.folder(r)
@@ -224,7 +224,8 @@ func (j *Job) commit(folder *results.Folder, r *answering) error {
 }
 
 // planAnswers returns the engine that keeps to the limit on evaluations, if the readings can be answered within it.
-func (j *Job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *answering) (_ *infer.Engine, err error) {
+func (j *Job) planAnswers(s Subject, engine *infer.Engine, r *answering) (_ *infer.Engine, err error) {
+	p := s.Problem
 	if !r.layout.Solved {
 		return engine, nil
 	}
@@ -234,6 +235,9 @@ func (j *Job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *answering) 
 		if r.rows, err = r.readings.Count(j.ctx); err != nil {
 			return nil, err
 		}
+	}
+	if engine, err = j.orEnsemble(s, engine, r); err != nil {
+		return nil, err
 	}
 	least, most := engine.Evaluations(r.rows)
 	if err := j.afford(p, least); err != nil || most == 0 {
@@ -246,6 +250,24 @@ func (j *Job) planAnswers(p *bayes.Problem, engine *infer.Engine, r *answering) 
 	}
 	j.plan(p, least, most, r.rows, !r.layout.Sampled())
 	return engine, j.ctx.Err()
+}
+
+// orEnsemble turns to an ensemble if the limit does not afford finite differences in every parameter of a field.
+func (j *Job) orEnsemble(s Subject, engine *infer.Engine, r *answering) (*infer.Engine, error) {
+	const dear = 2000 // evaluations of a costly model for one reading
+	o := &r.Options
+	if s.Model != nil || !infer.CanReduce(s.Problem) || o.Ensemble || o.MCMC || o.SMC {
+		return engine, nil
+	}
+	least, _ := engine.Evaluations(r.rows)
+	if o.Ensemble = j.afford(s.Problem, least) != nil; o.Ensemble {
+		j.say(Note, "note: finite differences in every parameter would take %d evaluations, so this uses --method ensemble", least)
+		return infer.NewEngine(nil, s.Problem, *o)
+	}
+	if s.Problem.Costly() && least > dear*r.rows {
+		j.say(Note, "note: --method ensemble, with --max-evaluations, fits a smooth field in far fewer runs")
+	}
+	return engine, nil
 }
 
 func (j *Job) summarise(p *bayes.Problem, folder *results.Folder) error {

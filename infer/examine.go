@@ -38,26 +38,43 @@ func (m *Model) Examine(ctx context.Context, p *bayes.Problem, readings [][]floa
 	if len(flawed) == 0 && 10*len(findings) >= 9*len(readings) {
 		m.Info.GaussianOn = len(findings)
 	}
-	misled := slices.DeleteFunc(slices.Clone(findings), func(f finding) bool { return !f.misleads })
-	if share := float64(len(misled)) / float64(len(findings)); len(misled) > 1 && share > harmlessShare {
-		worst := misled[max(slices.IndexFunc(misled, func(f finding) bool { return f.flaw.code != "" }), 0)]
-		cause := ""
-		if worst.flaw.code != "" {
-			cause = "; in one, " + worst.flaw.text
-		}
-		m.Info.Doubts = append(m.Info.Doubts, Doubt{"rough-network", fmt.Sprintf(
-			"in training, the network alone was wrong about %s or another parameter on %.0f%% of new readings%s: %s",
-			worst.parameter, 100*share, cause, autoAdvice)})
-	}
+	m.judgeFindings(findings)
 	return err
+}
+
+// judgeFindings doubts a network that is often wrong about many parameters at once, or about one and the same.
+func (m *Model) judgeFindings(findings []finding) {
+	const often, leastTimes = 0.1, 3 // for one parameter: among hundreds, each strays now and then
+	names, _ := m.Names()
+	times, misled, cause := make([]int, len(names)), 0, ""
+	for _, f := range findings {
+		for _, i := range f.wrong {
+			times[i]++
+		}
+		if len(f.wrong) > len(names)/20 {
+			if misled++; cause == "" && f.flaw.code != "" {
+				cause = "; in one, " + f.flaw.text
+			}
+		}
+	}
+	most, n := slices.Max(times), float64(len(findings))
+	if (misled < 2 || float64(misled) <= harmlessShare*n) && (most < leastTimes || float64(most) <= often*n) {
+		return
+	}
+	advice := autoAdvice
+	if m.Info.GaussianOn > 0 {
+		advice = "a few steps of refinement mend that, and " + advice
+	}
+	m.Info.Doubts = append(m.Info.Doubts, Doubt{"rough-network", fmt.Sprintf(
+		"in training, the network alone was wrong about %s or another parameter on %.0f%% of new readings%s: %s",
+		names[slices.Index(times, most)], 100*float64(max(misled, most))/n, cause, advice)})
 }
 
 // finding is what one reading showed.
 type finding struct {
-	tested    bool
-	flaw      flaw
-	misleads  bool
-	parameter string // on which the network is furthest off
+	tested bool
+	flaw   flaw
+	wrong  []int // the parameters about which the network misleads
 }
 
 // finding compares the network with what exploring found. The network may be wider than that, and its means are judged
@@ -78,13 +95,10 @@ func (q *inquiry) finding() finding {
 	if q.model.Predict(mean, sd, q.y) != nil {
 		return f
 	}
-	excess := make([]float64, q.d)
 	for i, own := range sd {
-		excess[i] = max(math.Abs(mean[i]-trueMean[i])/max(own, trueSD[i])/misleading.shift, trueSD[i]/own/misleading.stretch)
+		if math.Abs(mean[i]-trueMean[i]) > misleading.shift*max(own, trueSD[i]) || trueSD[i] > misleading.stretch*own {
+			f.wrong = append(f.wrong, i)
+		}
 	}
-	f.parameter = q.parameters[slices.Index(excess, slices.Max(excess))]
-	// Among many parameters some stray by chance, so one in twenty must.
-	slices.Sort(excess)
-	f.misleads = excess[q.d-1-q.d/20] > 1
 	return f
 }

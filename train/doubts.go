@@ -53,10 +53,13 @@ func (e examiner) examine(ctx context.Context, m *infer.Model, readings [][]floa
 		return nil
 	}
 	// All the trials can show a trouble of one reading in fifty. A field's readings cost more, and are more alike.
-	const fewParameters, fieldValues, evaluationsEach = 16, 12000, 4000
+	const fewParameters, fieldValues, mostReadings, evaluationsEach = 16, 12000, 48, 4000
 	n := len(readings)
 	if e.d > fewParameters || e.inputs() > 0 { // readings at other inputs share no draws
-		n = min(n, max(fieldValues/e.d, 12), 48)
+		n = min(n, max(fieldValues/e.d, 12), mostReadings)
+		if e.affords.decoded {
+			n = min(len(readings), mostReadings)
+		}
 	}
 	if n > e.problem.Budget.Left()/evaluationsEach {
 		return nil

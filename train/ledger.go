@@ -21,6 +21,7 @@ type affordances struct {
 	reference bool // held-out readings can be solved, to measure the network against
 	probes    bool // a few uncounted evaluations can time this model, or tell it from another
 	jacobians int  // if not 0, the encoder trains on a decoder that is fitted to so many
+	decoded   bool // the model is such a decoder, so more readings can be examined
 }
 
 func affordancesOf(p *bayes.Problem) affordances {

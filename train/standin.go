@@ -77,7 +77,7 @@ func (p *plan) assess(ctx context.Context, m *infer.Model, data *Data) (err erro
 	const quickJacobian = 2e5 // values, beyond which the prior's root makes solves on the decoder slow
 	e := examiner{new(*p.stated)}
 	quick := e.o*e.d <= quickJacobian
-	e.affords = affordances{tangents: quick, reference: quick}
+	e.affords = affordances{tangents: quick, reference: quick, decoded: true}
 	if e.problem, err = m.OnDecoder(e.problem); err != nil {
 		return err
 	}

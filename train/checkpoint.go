@@ -71,7 +71,7 @@ func (p *plan) openCheckpoint(ctx context.Context) (*checkpoint, error) {
 		return nil, c.another("alpha")
 	}
 	if p.affords.jacobians = 0; contents.Text["decoder"] != "" {
-		s, err := unpackStandIn(contents, p.d, p.o, p.forecasts())
+		s, err := unpackStandIn(contents, p.d+p.inputs(), p.o, p.forecasts())
 		if err != nil {
 			return nil, c.damaged(err.Error())
 		}

@@ -118,9 +118,10 @@ const (
 // chooseSubspace also reports whether its directions are only candidates, to be narrowed once there is a pool.
 func (p preparer) chooseSubspace(ctx context.Context) (space subspace, regress bool, err error) {
 	r, prior := &p.recipe, p.problem.Prior
-	if s := p.standIn; s != nil { // its coordinates are in order already
-		rank := p.chooseRank(s.space, p.stated.problem.Prior)
-		return subspace{directions: sketch.Identity(p.d), informed: s.space.informed}.leading(rank), false, nil
+	if p.standIn != nil { // its coordinates are in order already
+		own := p.standInSpace()
+		rank := p.chooseRank(own, p.stated.problem.Prior)
+		return subspace{directions: sketch.Identity(p.d), informed: own.informed}.leading(rank), false, nil
 	}
 	if draws := p.subspaceDraws(); draws > 0 {
 		if space, err = p.informedSubspace(ctx, draws); err != nil {

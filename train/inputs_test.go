@@ -29,6 +29,10 @@ func (m pumped) Jacobian(ctx context.Context, dst, jac, v []float64) error {
 	return m.Eval(ctx, dst, v)
 }
 
+type slowlyPumped struct{ pumped }
+
+func (slowlyPumped) JacobianSeconds() float64 { return 1 }
+
 func pumpedProblem(f bayes.Forward) *bayes.Problem {
 	return &bayes.Problem{
 		Forward: f, Prior: must(bayes.NewDiagonalPrior(nil, []float64{1})), Noise: must(bayes.NewNoise(nil, []float64{1})),
@@ -38,9 +42,12 @@ func pumpedProblem(f bayes.Forward) *bayes.Problem {
 
 func TestOneTrainingServesEveryValueOfAKnownInput(t *testing.T) {
 	t.Parallel()
-	for name, f := range map[string]bayes.Forward{"with derivatives": pumped{}, "black box": struct{ bayes.Forward }{pumped{}}} {
+	for name, f := range map[string]bayes.Forward{"with derivatives": pumped{}, "black box": struct{ bayes.Forward }{pumped{}}, "slow": slowlyPumped{}} {
 		p, path := pumpedProblem(f), filepath.Join(t.TempDir(), "model.euq")
 		s := &train.Settings{Train: problem.Train{Steps: 1200, Hidden: []int{32, 32}, Components: 1}, Workers: 1}
+		if name == "slow" { // it trains on a decoder, unless the steps are given
+			s.Train.Steps, s.Train.DecoderHidden, s.Train.DecoderSteps = 0, []int{32, 32}, 3000
+		}
 		if err := must(train.Train(t.Context(), p, s)).Save(path); err != nil {
 			t.Fatal(err)
 		}

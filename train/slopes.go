@@ -51,7 +51,8 @@ type slopeGatherer struct {
 	cause  error // of a failure
 }
 
-func (p *plan) gatherSlopes(ctx context.Context, n int) (*sloped, error) {
+// gatherSlopes takes n draws. The last k parameters are known inputs.
+func (p *plan) gatherSlopes(ctx context.Context, n, k int) (*sloped, error) {
 	joined, err := jacobians.Problem(p.problem)
 	if err != nil {
 		return nil, err
@@ -74,7 +75,7 @@ func (p *plan) gatherSlopes(ctx context.Context, n int) (*sloped, error) {
 		return nil, err
 	}
 	out := &sloped{}
-	if out.space, out.projection, err = s.subspace(ctx, s.draws[:whole]); err != nil {
+	if out.space, out.projection, err = s.subspaceBeside(ctx, s.draws[:whole], k); err != nil {
 		return nil, err
 	}
 	lift := p.basis(out.space).Lift

@@ -34,23 +34,30 @@ func (p *plan) learnStandIn(ctx context.Context) (*standIn, error) {
 			return nil, err
 		}
 	}
-	slopes, err := p.gatherSlopes(ctx, p.affords.jacobians)
+	joint := *p // in which known inputs are the last parameters, and the last coordinates
+	joint.problem, joint.d = p.problem.Joint(), p.d+p.inputs()
+	slopes, err := joint.gatherSlopes(ctx, p.affords.jacobians, p.inputs())
 	if err != nil {
 		return nil, err
 	}
 	s := &standIn{space: slopes.space, held: slopes.held}
-	if s.decoder, s.blur, err = p.fitToSlopes(ctx, slopes); err == nil && p.forecasts() > 0 {
-		s.forecasts, err = p.fitForecastDecoder(ctx, slopes)
+	if s.decoder, s.blur, err = joint.fitToSlopes(ctx, slopes); err == nil && p.forecasts() > 0 {
+		s.forecasts, err = joint.fitForecastDecoder(ctx, slopes)
 	}
 	return s, err
 }
 
 // moveTo makes the stand-in the plan's problem. Its parameters are its coordinates, so no step costs more on a fine mesh.
 func (p *plan) moveTo(s *standIn) error {
-	r, _ := s.decoder.Network.Dims()
+	r, forward := s.space.rank()-p.inputs(), s.decoder.Forward(p.problem.Noise)
+	if p.inputs() > 0 {
+		forward = takingInputs{forward.(decodedModel), p.problem.Joint().Transforms()[p.d:]}
+	}
 	prior, err := bayes.NewDiagonalPrior(nil, slices.Repeat([]float64{1}, r))
 	p.stated, p.standIn = new(*p), s
-	p.problem = &bayes.Problem{Forward: s.decoder.Forward(p.problem.Noise), Prior: prior, Noise: p.problem.Noise, SensorNames: p.problem.SensorNames}
+	p.problem = &bayes.Problem{
+		Forward: forward, Prior: prior, Noise: p.problem.Noise, SensorNames: p.problem.SensorNames, Inputs: p.problem.Inputs,
+	}
 	p.d, p.affords, p.Hooks.Plan = r, affordances{tangents: true}, nil
 	p.recipe.Pool, p.recipe.Decoder, p.recipe.Rank = "", "exact", min(p.recipe.Rank, r)
 	return err
@@ -62,10 +69,12 @@ func (p *plan) lift(parts *infer.Parts) {
 		return
 	}
 	directions := make([]float64, parts.Head.Rank*p.stated.d)
-	matrix.Of(directions, p.stated.d).Mul(matrix.Of(parts.Basis.Directions, p.d), matrix.Of(p.standIn.space.directions, p.stated.d))
+	matrix.Of(directions, p.stated.d).Mul(matrix.Of(parts.Basis.Directions, p.d), matrix.Of(p.standInSpace().directions, p.stated.d))
 	parts.Basis, parts.Transforms = p.stated.basis(subspace{directions: directions}), p.stated.problem.Transforms()
 	parts.ParameterNames, _ = p.stated.problem.Names()
-	parts.Decoder, parts.Probe = p.standIn.decoder, infer.Probe(p.stated.problem.Prior)
+	if parts.Probe = infer.Probe(p.stated.problem.Prior); p.inputs() == 0 {
+		parts.Decoder = p.standIn.decoder
+	}
 }
 
 // assess scores a finished model. One that was trained on a stand-in meets the true parameters of real simulations,
@@ -73,6 +82,9 @@ func (p *plan) lift(parts *infer.Parts) {
 func (p *plan) assess(ctx context.Context, m *infer.Model, data *Data) (err error) {
 	if p.standIn == nil {
 		return examiner{p}.assess(ctx, m, data)
+	}
+	if p.inputs() > 0 {
+		return p.assessWithInputs(ctx, m)
 	}
 	const quickJacobian = 2e5 // values, beyond which the prior's root makes solves on the decoder slow
 	e := examiner{new(*p.stated)}
@@ -115,7 +127,8 @@ func unpackStandIn(c archive.Contents, d, o, forecasts int) (*standIn, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, z, y := &standIn{decoder: decoder, space: subspace{directions: arrays["directions"].Data}, blur: arrays["blur"].Data}, arrays["held.z"].Data, arrays["held.y"].Data
+	s := &standIn{decoder: decoder, space: uninformed(arrays["directions"].Data, d), blur: arrays["blur"].Data}
+	z, y := arrays["held.z"].Data, arrays["held.y"].Data
 	if len(s.space.directions) != len(decoder.Projection) || len(s.blur)%o != 0 || len(z)%d != 0 || len(y) != len(z)/d*o {
 		return nil, errors.New("its decoder's sizes do not fit the problem")
 	}

@@ -64,12 +64,20 @@ func (p *plan) decodedForecasts(ctx context.Context) (pairs, error) {
 		misses: slices.Clone(d.Misses),
 	}
 	shrinkFarthest(s.misses, k) // as for the readings: the largest come with the largest values
-	all := pairs{n: n, w: make([]float64, n*p.o), truth: make([]float64, n*d.Out.Features())}
+	all := pairs{n, make([]float64, n*p.o), make([]float64, n*d.Out.Features()), make([]float64, n*p.inputs())}
+	joint := p.problem.Joint()
 	return all, parallel.Chunks(ctx, p.Workers, n, chunk, func(_, lo, hi int) error {
 		made, err := s.simulate(hi-lo, random.Stream(p.Seed, "decoded forecasts", lo))
-		errs := make([]error, hi-lo)
-		p.problem.Predict(ctx, all.rows(lo, hi).w, made.truth, errs)
-		copy(all.rows(lo, hi).truth, made.w)
-		return cmp.Or(slices.Insert(errs, 0, err)...)
+		if err != nil {
+			return err
+		}
+		rows, errs, values := all.rows(lo, hi), make([]error, hi-lo), make([]float64, len(made.truth))
+		joint.Predict(ctx, rows.w, made.truth, errs)
+		joint.Parameters(values, made.truth)
+		for i := range rows.n {
+			copy(rows.rows(i, i+1).known, values[i*r+p.d:])
+		}
+		copy(rows.truth, made.w)
+		return cmp.Or(errs...)
 	})
 }

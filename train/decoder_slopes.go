@@ -27,13 +27,20 @@ const (
 
 // fitToSlopes trains a decoder on values and Jacobians, and measures it on those that are held out.
 func (p *plan) fitToSlopes(ctx context.Context, s *sloped) (_ *infer.Decoder, blur []float64, _ error) {
-	r, held, sample := s.space.rank(), len(s.held.y), s.rows(0, min(s.n, maxFitted))
+	r, held := s.space.rank(), len(s.held.y)
+	heldOut, warps := s.rows(0, held), !p.problem.IsAffine() && p.o <= mostWarped
+	var w warp
+	if warps {
+		w = newWarp(s.pairs)
+		s = w.apply(s)
+	}
+	sample := s.rows(0, min(s.n, maxFitted))
 	c, err := principalComponents(sample, p.readAll(sample, "spreads"), p.Seed)
 	if err != nil {
 		return nil, nil, err
 	}
 	floats.Scale(knee, c.widths)
-	scale := c.robust(c.informative(), !p.problem.IsAffine())
+	scale := c.robust(c.informative(), !p.problem.IsAffine() && !warps)
 	f := slopeFit{MLP: models.NewMLP(p.decoderWidths(), cmp.Or(p.recipe.Activation, "silu"), false), outputs: scale.forward.Features()}
 	for _, informed := range s.space.informed {
 		f.gains = append(f.gains, math.Pow(max(informed/s.space.informed[0], informedShare), 0.25))
@@ -56,11 +63,15 @@ func (p *plan) fitToSlopes(ctx context.Context, s *sloped) (_ *infer.Decoder, bl
 	if err := l.run(ctx); err != nil {
 		return nil, nil, fmt.Errorf("the decoder: %w", err)
 	}
-	network, err := infer.NewNetwork(f.Architecture, r, f.outputs, f.folded(weights.Arrays()))
+	folded := f.folded(weights.Arrays())
+	if warps {
+		scale = w.fold(folded, scale.back)
+	}
+	network, err := infer.NewNetwork(f.Architecture, r, scale.forward.Features(), folded)
 	if err != nil {
 		return nil, nil, err
 	}
-	return p.measuredDecoder(network, scale, s.projection, s.rows(0, held))
+	return p.measuredDecoder(network, scale, s.projection, heldOut)
 }
 
 func (p *plan) decoderWidths() []int {

@@ -39,6 +39,9 @@ func (p *plan) defaultSteps(dof float64) int {
 	if p.needs.Truth && p.recipe.Simulations > 0 {
 		return min(max(p.recipe.Simulations/2, 6000), 8000)
 	}
+	if p.needs.Truth && p.standIn != nil { // whose simulations are endless
+		return 8000
+	}
 	if p.problem.IsAffine() {
 		return 4000
 	}
@@ -51,7 +54,7 @@ func (p *plan) truncation() float64 {
 		return 1e-6
 	}
 	share := 0.005 * math.Pow(1500/float64(max(p.recipe.Steps, 300)), 0.25)
-	if p.standIn != nil { // few Jacobians leave the network a larger error of its own
+	if p.standIn != nil && !p.needs.Truth { // few Jacobians leave the network a larger error of its own
 		return 4 * share
 	}
 	return share
@@ -79,6 +82,9 @@ func (p *plan) chooseNetwork(space subspace) {
 	}
 	r.Activation = cmp.Or(r.Activation, p.style.activation)
 	r.Residual = cmp.Or(r.Residual, new(false))
+	if p.needs.Truth && p.standIn != nil { // true parameters make a noisy gradient, and here samples cost nothing
+		r.Batch = cmp.Or(r.Batch, familyBatch)
+	}
 	r.Batch = cmp.Or(r.Batch, 64)
 	r.Reuse = cmp.Or(r.Reuse, p.defaultReuse())
 	r.Rate = cmp.Or(r.Rate, p.defaultRate())

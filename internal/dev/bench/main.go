@@ -33,6 +33,8 @@ var sections = []section{
 	{"kernels", (*bench).kernels},
 	{"scale", (*bench).scale},
 	{"curve", (*bench).curve},
+	{"solves", (*bench).solves},
+	{"slow", (*bench).slow},
 }
 
 func main() {
@@ -46,7 +48,7 @@ func main() {
 	flag.StringVar(&b.plot, "plot", "docs/error-against-time.png", "where the curve is drawn")
 	flag.IntVar(&b.repeats, "repeats", 3, "runs to take each median over")
 	flag.IntVar(&b.largest, "largest", 129, "the most nodes along a side, in the scale section")
-	only := flag.String("only", "accuracy,speed,stream,kernels", "the sections to run; scale and curve take minutes more")
+	only := flag.String("only", "accuracy,speed,stream,kernels", "the sections to run; scale, curve, solves and slow take minutes more")
 	flag.Parse()
 	b.blasPython, b.repeats = cmp.Or(b.blasPython, b.python), max(b.repeats, 1)
 	log.SetFlags(0)

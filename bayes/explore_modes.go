@@ -19,6 +19,8 @@ const (
 	fewParameterClimbs, manyParameterClimbs = 8, 2
 	// hopeless is a rise of −2 log posterior at which a mode cannot move the sds, unless it is 10⁶ of them away.
 	hopeless = 60
+	// tangentError is what the objective that a step predicts may fall short by, near a mode.
+	tangentError = 2
 	// ripple is the height, in the potential, of a ridge too low to part anything.
 	ripple = 0.1
 )
@@ -155,9 +157,13 @@ func (s *modeSearch) climb(ctx context.Context, z []float64) error {
 	p.Budget = p.Budget.Within(s.left)
 	defer func() { s.left -= p.Budget.Spent() }()
 	var fit *LaplaceResult
-	known := &destination{func(next []float64) bool { return s.knows(next, math.Inf(1)) }}
+	var known destination
+	// Among so many parameters no step lands in a mode's core by chance, and each one is dear.
+	if len(z) > fewParameters && !isScanned(len(z)) && !p.EstimateNoiseScale {
+		known = func(next []float64, objective float64) bool { return s.knows(next, objective+tangentError) }
+	}
 	for range defaultMaxSteps / climbSteps / 4 {
-		next, err := Laplace(ctx, &p, s.y, &LaplaceSettings{Start: z, MaxSteps: climbSteps, needless: known})
+		next, err := Laplace(ctx, &p, s.y, &LaplaceSettings{Start: z, MaxSteps: climbSteps, known: known})
 		if errors.Is(err, errKnown) {
 			return nil
 		}

@@ -45,13 +45,13 @@ type fit struct {
 
 	steps     int
 	converged bool
-	needless  *destination
+	known     destination
 
 	maxEvaluations int // unless 0, of those that p's budget counts
 }
 
-// destination ends a search, with errKnown, once its next step would land where is reports true.
-type destination struct{ is func(z []float64) bool }
+// destination, if not nil, ends a search with errKnown. It is told where the next step would land, and the objective there.
+type destination func(z []float64, objective float64) bool
 
 var errKnown = errors.New("the search leads to a known mode")
 
@@ -91,7 +91,8 @@ func (f *fit) run(ctx context.Context, start []float64, maxSteps int) error {
 		if err := f.solveTangent(); err != nil {
 			return err
 		}
-		if f.needless != nil && f.steps > 0 && f.needless.is(floats.AddTo(step, f.at.z, f.newton)) {
+		floats.AddTo(step, f.at.z, f.newton)
+		if f.known != nil && f.steps > 0 && f.known(step, sumSquares(f.predicted)+sumSquares(step)+f.at.excess) {
 			return errKnown
 		}
 		// Rounded outputs put a floor under the steps: once they are near it and have stopped shrinking, they are noise.

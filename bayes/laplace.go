@@ -26,7 +26,7 @@ type LaplaceSettings struct {
 	// CheckDifferences asks for DifferenceDoubt, which takes 2D more evaluations of a model that has no derivatives.
 	CheckDifferences bool
 
-	needless *destination // or nil
+	known destination
 }
 
 // LaplaceResult is a Laplace approximation, with the evidence on how well it explains the readings.
@@ -107,7 +107,7 @@ func Laplace(ctx context.Context, p *Problem, y []float64, s *LaplaceSettings) (
 	}
 	f := newFit(p, ob)
 	defer f.space.release()
-	if f.needless = s.needless; s.MaxEvaluations > 0 {
+	if f.known = s.known; s.MaxEvaluations > 0 {
 		counted := *p
 		counted.Budget, f.p, f.maxEvaluations = p.Budget.Within(0), &counted, s.MaxEvaluations
 	}

@@ -145,7 +145,7 @@ func (l Layout) summary() csvFile {
 	text("code", true, func(a *infer.Answer) string { return a.Code })
 	text("method", l.Solved || l.Chosen, func(a *infer.Answer) string { return a.Method })
 	text("evaluations", l.Solved || l.Chosen, func(a *infer.Answer) string { return whole(a.Evaluations) })
-	number("log_evidence", l.Weighted || l.Tempered, func(a *infer.Answer) float64 { return a.LogEvidence })
+	number("log_evidence", l.Solved, func(a *infer.Answer) float64 { return a.LogEvidence })
 
 	return csvFile{name: summaryFile, columns: columns, row: func(buf []byte, a *infer.Answer) []byte {
 		for _, cell := range cells {

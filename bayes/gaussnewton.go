@@ -214,7 +214,10 @@ func (f *fit) linearise(ctx context.Context, pt *point, evaluated bool) error {
 	}
 	s := newScratch()
 	defer s.release()
-	whole := s.take(len(pt.clean) * len(pt.z))
+	whole := pt.jac
+	if g, plain := f.ob.score.(*gaussianScore); !plain || g.mix != nil || g.weights != nil {
+		whole = s.take(len(pt.clean) * len(pt.z))
+	}
 	f.stencil.centreKnown = evaluated
 	if err := f.p.differentiate(ctx, pt.clean, whole, pt.z, &f.stencil); err != nil {
 		return err

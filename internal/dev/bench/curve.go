@@ -19,7 +19,7 @@ type contestant struct {
 func (b *bench) curve() error {
 	header("Case", "Program", "Steps or epochs", "Training", "Error")
 	heat, sharp := b.reference("heat17"), b.reference("heat17-sharp")
-	onHeat := []contestant{b.ours(heat, 125, 250, 500, 1000, 2000, 4000, 8000, 16000), b.torch(heat, []int{500, 2000, 8000})}
+	onHeat := []contestant{b.ours(heat, 125, 250, 500, 1000, 2000, 4000, 8000), b.torch(heat, []int{500, 2000, 4000})}
 	if b.sbiPython != "" {
 		onHeat = append(onHeat, contestant{"sbi NPE (the mean, no derivatives)", []int{10, 70}, func(epochs string) (float64, errorPair, error) {
 			r, err := b.runPeer(b.sbiPython, "npe.py", heat, "--epochs", epochs, "--rows", "10")
@@ -30,8 +30,8 @@ func (b *bench) curve() error {
 	if err != nil {
 		return err
 	}
-	right, err := race("heat17-sharp", b.ours(sharp, 500, 1000, 2000, 4000, 8000, 16000),
-		b.torch(sharp, []int{500, 2000, 6000}, "--sd", "0.01", "--rate", "3e-4"))
+	right, err := race("heat17-sharp", b.ours(sharp, 500, 1000, 2000, 4000, 8000),
+		b.torch(sharp, []int{500, 2000, 4000}, "--sd", "0.01", "--rate", "3e-4"))
 	if err != nil {
 		return err
 	}

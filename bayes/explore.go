@@ -89,12 +89,12 @@ func NewExplorer(p *Problem, draws int, seed uint64) *Explorer {
 
 // UsualExploreEffort returns the effort that finds nearly all that matters, for a model whose Jacobian takes so many
 // evaluations.
-func UsualExploreEffort(parameters, jacobian int) ExploreEffort {
+func UsualExploreEffort(prior Prior, jacobian int) ExploreEffort {
 	const draws = 256 // for each weighing, of which two more may follow new modes
 	climb := usualClimb * (jacobian + 1)
-	scans := 0
-	if isScanned(parameters) {
-		scans = 1 + 2*scanPoints*parameters + scanClimbs*climb
+	parameters, scans := len(prior.Mean()), 0
+	if parameters > 2 {
+		scans = mirrorPoints + 2*scanPoints*scannedAxes(prior) + scanClimbs*climb
 	}
 	if parameters > fewParameters && parameters <= 2*someParameters {
 		return ExploreEffort{Draws: 16, Search: scans + manyParameterClimbs*climb + 2*draws, Shape: draws}

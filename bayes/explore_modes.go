@@ -44,7 +44,7 @@ func (s *modeSearch) run(ctx context.Context, first *LaplaceResult, given [][]fl
 	}
 	s.kept = s.left / 4
 	s.left -= s.kept
-	if err := s.scanAxes(ctx); err != nil {
+	if err := s.scan(ctx); err != nil {
 		return err
 	}
 	starts, err := s.valleys(ctx, draws)
@@ -159,7 +159,7 @@ func (s *modeSearch) climb(ctx context.Context, z []float64) error {
 	var fit *LaplaceResult
 	var known destination
 	// Among so many parameters no step lands in a mode's core by chance, and each one is dear.
-	if len(z) > fewParameters && !isScanned(len(z)) && !p.EstimateNoiseScale {
+	if len(z) > mostScanned && !p.EstimateNoiseScale {
 		known = func(next []float64, objective float64) bool { return s.knows(next, objective+tangentError) }
 	}
 	for range defaultMaxSteps / climbSteps / 4 {

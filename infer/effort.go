@@ -87,7 +87,7 @@ func newEffort(p *bayes.Problem, o Options, hasNetwork bool) effort {
 		f.sampler = patience * o.Correct
 	}
 	if f.asked = asked; !p.IsAffine() {
-		f.explore = bayes.UsualExploreEffort(d, jacobian)
+		f.explore = bayes.UsualExploreEffort(p.Prior, jacobian)
 	}
 	if !p.IsAffine() && !p.HasDerivatives() {
 		usual, most := bayes.ProbeCost(p)

@@ -83,7 +83,9 @@ func (q *inquiry) fitEnsemble(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	q.adopt(&a)
+	if q.adopt(&a); a.Method != "laplace" {
+		q.dst.note("escalated", "the means and sds are a sampler's, but intervals and samples are those of a Gaussian that has them")
+	}
 	q.dst.Forecasts, q.doubt = append(q.dst.Forecasts, a.Forecasts...), patternsDoubt(inner.d, learnt, unresolved)
 	return q.describe(g)
 }

@@ -70,3 +70,34 @@ func TestAnEnsembleDoubtsARoughField(t *testing.T) {
 	p, y, _, _ := field(t, "exponential", 0.01)
 	wantDoubt(t, answerOf(t, engineOf(t, nil, p, Options{Ensemble: true}).Within(4000, 1), y), "few-patterns")
 }
+
+func TestTheMirrorImageOfAFieldIsAnotherMode(t *testing.T) {
+	p, y, _, _ := field(t, "matern32", 0.5)
+	p.Forward = bayes.Func(200, len(y), func(y, u []float64) error {
+		for k := range y {
+			y[k] = square(u[10*k] + 0.1)
+		}
+		return nil
+	})
+	for k := range y {
+		y[k] = square(1 + 0.015*float64(k))
+	}
+	for _, o := range []Options{{}, {Ensemble: true}} {
+		wantDoubt(t, answerOf(t, engineOf(t, nil, p, o), y), "modes")
+	}
+}
+
+func TestAScalarAfterAFieldIsScannedForOtherModes(t *testing.T) {
+	p, y, _, _ := field(t, "matern32", 0.5)
+	phase, _ := bayes.NewIndependentPrior(bayes.Normal(0, 1))
+	p.Prior = bayes.JoinPriors(p.Prior, phase)
+	p.Forward = bayes.Func(201, len(y), func(y, u []float64) error {
+		for k := range y {
+			y[k] = u[10*k]
+		}
+		y[0] = 3 * math.Cos(3*u[200]-0.4)
+		return nil
+	})
+	y[0] = 2.5
+	wantDoubt(t, answerOf(t, engineOf(t, nil, p, Options{}), y), "modes", "u201")
+}

@@ -23,11 +23,14 @@ type emulator struct {
 	family          infer.Mixture
 	offset          []float64
 	middles, widths []float64 // of each whitened output
-	r               int
+	// levels has the sorted values of each output that takes few, as a count does, and is nil for the others.
+	levels [][]float64
+	r      int
 }
 
 const (
 	emulatorComponents, emulatorWidth, emulatorDepth = 8, 64, 3
+	repeatsOfALevel                                  = 10 // on average, from which an output is taken to have no values between them
 	emulatorDecay                                    = 2e-4
 )
 
@@ -63,6 +66,11 @@ func (t *trainer) fitEmulator(ctx context.Context) (*emulator, error) {
 	e.offset = mixtureStart(e.family, t.o, t.Seed)
 	e.middles, e.widths = eachColumn(data.pool.w, t.o, func(column []float64) (_, _ float64) {
 		median, width := quartiles(column)
+		levels := slices.Compact(slices.Sorted(slices.Values(column)))
+		if len(levels) > len(column)/repeatsOfALevel {
+			levels = nil
+		}
+		e.levels = append(e.levels, levels)
 		return median, cmp.Or(width, 1/unitShare)
 	})
 	network := t.style.network(slices.Repeat([]int{emulatorWidth}, emulatorDepth), t.recipe.Activation, false, 1e-4)
@@ -96,6 +104,19 @@ func (e *emulator) simulate(n int, rng *rand.Rand) (pairs, error) {
 		e.family.Rand(w, row, rng)
 		floats.Mul(w, e.widths)
 		floats.Add(w, e.middles)
+		for j, levels := range e.levels {
+			if levels != nil {
+				w[j] = nearest(levels, w[j])
+			}
+		}
 	}
 	return p, nil
+}
+
+func nearest(sorted []float64, v float64) float64 {
+	i, _ := slices.BinarySearch(sorted, v)
+	if i == len(sorted) || i > 0 && v-sorted[i-1] < sorted[i]-v {
+		i--
+	}
+	return sorted[i]
 }

@@ -20,7 +20,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS
 import numpy as np  # noqa: E402
 from numpy.typing import NDArray  # noqa: E402
 
-BENCHMARK = Path(__file__).resolve().parents[1] / "simd" / "bench_test.go"
+BENCHMARK = Path(__file__).resolve().parents[2] / "numeric" / "simd" / "bench_test.go"
 SHAPE = re.compile(r'"(([NT])([NT])-(\d+)x(\d+)x(\d+))"')
 
 

@@ -150,7 +150,7 @@ func TestABudgetCapsABlackBox(t *testing.T) {
 func TestABudgetGivesForecastsToo(t *testing.T) {
 	b, p := newBent()
 	first := b
-	first.affine.o = 1
+	first.o = 1
 	p.Forecasts = &bayes.Forecasts{Names: []string{"first"}, Model: first}
 	s := fewSolves()
 	s.Train.Steps, s.Checkpoint, s.Hooks.Step = 600, filepath.Join(t.TempDir(), "checkpoint"), stopAt(7)
@@ -182,5 +182,24 @@ func TestADecoderSparesACostlyModelIfFewSolvesConfirmIt(t *testing.T) {
 	must(0, must(infer.NewEngine(m, p, infer.Options{Auto: true})).Answer(t.Context(), &a, 0, y))
 	if a.Method == "decoder" {
 		t.Error("a wrong decoder was confirmed")
+	}
+}
+
+// Under additive noise the outputs are lognormal, and the largest of new draws lie beyond all that the decoder has seen.
+func TestADecoderFollowsSkewedOutputsBeyondItsSamples(t *testing.T) {
+	b, p := newBent()
+	p.Noise = must(bayes.NewNoise(nil, slices.Repeat([]float64{0.01}, b.o)))
+	s := fewSolves()
+	s.Train.Budget, s.Train.DecoderSteps, s.Train.Steps, s.SkipAccuracy = 200, 2000, 10, true
+	on, unseen, got := must(trained(t, p, s).OnDecoder(p)), examples(p, 2000, 3, false), make([]float64, b.o)
+	worst := 0.0
+	for i, want := range slices.Collect(slices.Chunk(unseen.Outputs, b.o)) {
+		must(0, on.Forward.Eval(t.Context(), got, unseen.Parameters[i*b.d:][:b.d]))
+		for j, v := range want {
+			worst = max(worst, math.Abs(got[j]-v)/max(v, 1))
+		}
+	}
+	if worst > 0.15 {
+		t.Errorf("the decoder is off by %.0f%% of an output", 100*worst)
 	}
 }

@@ -28,10 +28,10 @@ const (
 // fitToSlopes trains a decoder on values and Jacobians, and measures it on those that are held out.
 func (p *plan) fitToSlopes(ctx context.Context, s *sloped) (_ *infer.Decoder, blur []float64, _ error) {
 	r, held := s.space.rank(), len(s.held.y)
-	heldOut, warps := s.rows(0, held), !p.problem.IsAffine() && p.o <= mostWarped
-	var w warp
+	heldOut := s.rows(0, held)
+	w, skewed := newWarp(s.pairs)
+	warps := skewed && !p.problem.IsAffine() && p.o <= mostWarped
 	if warps {
-		w = newWarp(s.pairs)
 		s = w.apply(s)
 	}
 	sample := s.rows(0, min(s.n, maxFitted))

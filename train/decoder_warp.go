@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/euqvae/euqvae/graph"
 	"github.com/euqvae/euqvae/infer"
@@ -21,23 +20,25 @@ type warp struct{ origins, knees, gains []float64 }
 const mostWarped = 256
 
 // newWarp puts each origin where a lognormal with the output's quantiles would start. Its slope is 1 at the median.
-// An output whose skew could be chance stays as good as linear.
-func newWarp(sample pairs) (w warp) {
-	const tail, kneeShare, farKnee, standardErrors = 0.05, 0.2, 100, 2.5
+// It is worth using only if some output is skewed beyond chance.
+func newWarp(sample pairs) (_ warp, skewed bool) {
+	const tail, farthest, kneeShare, standardErrors = 0.05, 10, 0.2, 2.5
 	o := len(sample.w) / sample.n
-	for j := range o {
-		column := mat.Col(nil, j, mat.NewDense(sample.n, o, sample.w))
+	medians, reaches := eachColumn(sample.w, o, func(column []float64) (_, reach float64) {
 		median := summary.Quantile(column, 0.5)
 		below, above := median-summary.Quantile(column, tail), summary.Quantile(column, 1-tail)-median
-		reach, knee := 0.0, farKnee*(above+below)
-		if math.Abs(above-below) > standardErrors*(above+below)/math.Sqrt(float64(sample.n)) {
-			reach = above * below / (above - below)
-			knee = kneeShare * math.Abs(reach)
+		skewed = skewed || math.Abs(above-below) > standardErrors*(above+below)/math.Sqrt(float64(sample.n))
+		if limit := farthest * (above + below); !(above*below < limit*math.Abs(above-below)) {
+			return median, limit
 		}
-		knee = max(knee, 1) // nothing finer than the noise matters
-		w.origins, w.knees, w.gains = append(w.origins, median-reach), append(w.knees, knee), append(w.gains, math.Hypot(knee, reach))
+		return median, above * below / (above - below)
+	})
+	w := warp{origins: floats.SubTo(medians, medians, reaches)}
+	for _, reach := range reaches {
+		knee := max(kneeShare*math.Abs(reach), 1) // nothing finer than the noise matters
+		w.knees, w.gains = append(w.knees, knee), append(w.gains, math.Hypot(knee, reach))
 	}
-	return w
+	return w, skewed
 }
 
 // apply returns the simulations with their outputs warped. It warps the Jacobians in place, since they are large.

@@ -2,6 +2,7 @@ package serve
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -209,7 +210,9 @@ func TestShutdownFinishesRequestsInFlight(t *testing.T) {
 	}
 	defer reply.Body.Close()
 	body, _ := io.ReadAll(reply.Body)
-	if err := <-served; err != nil || !strings.Contains(string(body), `"mean":[0.5`) {
+	var r response
+	if err := cmp.Or(<-served, json.Unmarshal(body, &r)); err != nil || len(r.Results) != 1 ||
+		!floats.EqualApprox(r.Results[0].Mean, []float64{0.5, 1}, 1e-9) {
 		t.Errorf("the server ended with %v, and the reply was %s", err, body)
 	}
 }

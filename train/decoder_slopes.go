@@ -29,8 +29,7 @@ const (
 func (p *plan) fitToSlopes(ctx context.Context, s *sloped) (_ *infer.Decoder, blur []float64, _ error) {
 	r, held := s.space.rank(), len(s.held.y)
 	heldOut := s.rows(0, held)
-	w, skewed := newWarp(s.pairs)
-	warps := skewed && !p.problem.IsAffine() && p.o <= mostWarped
+	w, warps := p.newWarp(s.pairs)
 	if warps {
 		s = w.apply(s)
 	}

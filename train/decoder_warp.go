@@ -20,10 +20,13 @@ type warp struct{ origins, knees, gains []float64 }
 const mostWarped = 256
 
 // newWarp puts each origin where a lognormal with the output's quantiles would start. Its slope is 1 at the median.
-// It is worth using only if some output is skewed beyond chance.
-func newWarp(sample pairs) (_ warp, skewed bool) {
+// It is worth using only if the model is not affine, its outputs are few, and one is skewed beyond chance.
+func (p *plan) newWarp(sample pairs) (_ warp, worthUsing bool) {
+	if p.problem.IsAffine() || p.o > mostWarped {
+		return warp{}, false
+	}
 	const tail, farthest, kneeShare, standardErrors = 0.05, 10, 0.2, 2.5
-	o := len(sample.w) / sample.n
+	o, skewed := len(sample.w)/sample.n, false
 	medians, reaches := eachColumn(sample.w, o, func(column []float64) (_, reach float64) {
 		median := summary.Quantile(column, 0.5)
 		below, above := median-summary.Quantile(column, tail), summary.Quantile(column, 1-tail)-median
